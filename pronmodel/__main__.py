@@ -1,0 +1,3 @@
+from pronmodel.cli import main
+
+main()

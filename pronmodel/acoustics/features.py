@@ -1,0 +1,128 @@
+"""From an utterance to the frames that a Kaldi GMM scores: MFCC, CMVN, then deltas or LDA, then fMLLR."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import kaldi_native_fbank as knf
+import numpy as np
+from numpy.typing import NDArray
+
+from pronmodel.acoustics.mfcc import Mfcc
+from pronmodel.acoustics.model import FeatureSource
+from pronmodel.corpus.audio import read_audio
+from pronmodel.corpus.datadir import Utterance
+from pronmodel.errors import InputError, UtteranceError
+from pronmodel.kaldi.archives import MatrixTable, read_matrix
+from pronmodel.kaldi.stream import Matrix
+
+_VARIANCE_FLOOR = 1e-20
+
+
+@dataclass(frozen=True)
+class FeaturePipeline:
+    mfcc: Mfcc
+    dimension: int
+    """What the model expects at the end."""
+    normalize_means: bool = True
+    normalize_variances: bool = False
+    delta_order: int = 2
+    delta_window: int = 2
+    left_context: int = 4
+    right_context: int = 4
+    lda: Matrix | None = None
+    """Applied to spliced frames, in place of deltas."""
+    transforms: MatrixTable | None = None
+    """fMLLR transforms by speaker or by utterance."""
+
+    def for_speaker(self, utterances: Sequence[Utterance]) -> FeatureSource:
+        """Only the raw features are held, since they are the smallest."""
+        raw: dict[str, Matrix | UtteranceError] = {}
+        for utterance in utterances:
+            try:
+                raw[utterance.id] = self._raw(utterance)
+            except UtteranceError as error:
+                raw[utterance.id] = error
+        usable = [frames for frames in raw.values() if not isinstance(frames, UtteranceError)]
+        if usable:
+            mean, deviation = self._normalizer(utterances[0], usable)
+
+        def frames_of(utterance: Utterance) -> Matrix:
+            frames = raw[utterance.id]
+            if isinstance(frames, UtteranceError):
+                raise frames
+            frames = self._with_context((frames - mean) / deviation)
+            if self.transforms is None:
+                return frames
+            return apply_transform(frames, self._transform(self.transforms, utterance))
+
+        return frames_of
+
+    def check_raw_dimension(self, size: int, source: object) -> None:
+        if self.lda is None:
+            fits = size * (1 + self.delta_order) == self.dimension
+            expected = self.dimension // (1 + self.delta_order)
+        else:
+            span = 1 + self.left_context + self.right_context
+            fits, expected = self.lda.shape[1] - size * span in (0, 1), self.lda.shape[1] // span
+        if not fits:
+            raise InputError(f"{source}: the features have {size} dimensions, and the model needs {expected}")
+
+    def _raw(self, utterance: Utterance) -> Matrix:
+        if utterance.features:
+            frames = read_matrix(utterance.features, utterance.id).astype(np.float32)
+        else:
+            frames = self.mfcc.compute(
+                read_audio(utterance.segment, int(self.mfcc.sample_frequency)), utterance.id
+            )
+        if not len(frames):
+            raise UtteranceError("it is shorter than one frame")
+        if utterance.features:
+            self.check_raw_dimension(frames.shape[1], utterance.features.where)
+        if not np.isfinite(frames).all():
+            raise UtteranceError("its features have values that are not numbers")
+        return frames
+
+    def _normalizer(self, utterance: Utterance, raw: list[Matrix]) -> tuple[Matrix, Matrix]:
+        size = raw[0].shape[1]
+        if utterance.features and utterance.speaker_statistics:
+            statistics = read_matrix(utterance.speaker_statistics, utterance.speaker)
+            if statistics.shape != (2, size + 1) or not statistics[0, -1] > 0:
+                raise InputError(
+                    f"{utterance.speaker_statistics.where}: these are not statistics of feats.scp"
+                )
+            mean, square = statistics[:, :-1] / statistics[0, -1]
+        else:
+            count = sum(map(len, raw))
+            mean = sum(frames.sum(axis=0, dtype=np.float64) for frames in raw) / count
+            square = sum(np.square(frames).sum(axis=0, dtype=np.float64) for frames in raw) / count
+        deviation = np.sqrt(np.maximum(square - mean**2, _VARIANCE_FLOOR))
+        return (
+            (mean if self.normalize_means else np.zeros(size)).astype(np.float32),
+            (deviation if self.normalize_variances else np.ones(size)).astype(np.float32),
+        )
+
+    def _with_context(self, frames: Matrix) -> Matrix:
+        if self.lda is None:
+            return knf.compute_deltas(
+                knf.DeltaOptions(order=self.delta_order, window=self.delta_window), frames
+            )
+        splice = knf.SpliceOptions(left_context=self.left_context, right_context=self.right_context)
+        return apply_transform(knf.splice_frames(frames, splice), self.lda)
+
+    def _transform(self, transforms: MatrixTable, utterance: Utterance) -> Matrix:
+        key = utterance.speaker if utterance.speaker in transforms else utterance.id
+        if key not in transforms:
+            raise UtteranceError(f"{transforms.name} has no transform for speaker {utterance.speaker}")
+        transform = transforms[key]
+        if transform.shape not in ((self.dimension, self.dimension), (self.dimension, self.dimension + 1)):
+            raise InputError(
+                f"{transforms.name}: entry {key}: not a transform of {self.dimension} dimensions"
+            )
+        return transform
+
+
+def apply_transform(frames: Matrix, transform: NDArray[np.floating]) -> Matrix:
+    """A linear transform, or an affine one if it has a column to spare."""
+    size, matrix = frames.shape[1], transform.astype(np.float32)
+    result = frames @ matrix[:, :size].T
+    return result + matrix[:, size] if matrix.shape[1] > size else result

@@ -1,0 +1,55 @@
+"""nnet3 and chain models, whose log-likelihoods Kaldi has already computed."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from pronmodel.acoustics.emissions import Emissions
+from pronmodel.acoustics.kaldi_hmms import KaldiHmms
+from pronmodel.acoustics.model import FeatureSource
+from pronmodel.corpus.datadir import DataDir, Seconds, Utterance
+from pronmodel.errors import InputError, UtteranceError
+from pronmodel.kaldi.archives import MatrixTable
+from pronmodel.kaldi.stream import Matrix
+from pronmodel.kaldi.transitions import TransitionModel
+from pronmodel.kaldi.tree import Tree
+
+
+class KaldiNeuralModel(KaldiHmms):
+    adaptation = None
+    groups_by_speaker = False
+
+    def __init__(
+        self,
+        name: str,
+        phones: Mapping[str, int],
+        tree: Tree,
+        transitions: TransitionModel,
+        log_likelihoods: MatrixTable,
+        frame_shift: Seconds,
+    ) -> None:
+        super().__init__(name, phones, tree, transitions)
+        self._table = log_likelihoods
+        self.frame_shift = frame_shift
+        self.acoustic_scale = 1.0 if transitions.is_chain else 0.1
+        self.emissions = Emissions.given(transitions.num_pdfs)
+
+    def check(self, data: DataDir) -> None:
+        if not any(utterance.id in self._table for utterance in data.utterances):
+            raise InputError(f"{self._table.name}: it has none of the utterances of {data.path}")
+
+    def features(self, utterances: Sequence[Utterance]) -> FeatureSource:
+        return self._log_likelihoods
+
+    def _log_likelihoods(self, utterance: Utterance) -> Matrix:
+        if utterance.id not in self._table:
+            raise UtteranceError(f"{self._table.name} has no log-likelihoods for it")
+        frames = np.array(self._table[utterance.id], np.float32, order="C")
+        if not len(frames) or not (frames < np.inf).all():
+            raise UtteranceError("its log-likelihoods are empty, or are not numbers")
+        if frames.shape[1] != self.emissions.dimension:
+            raise InputError(
+                f"{self._table.name}: entry {utterance.id}: it has {frames.shape[1]} columns, "
+                f"and the model has {self.emissions.dimension} pdfs"
+            )
+        return frames

@@ -1,0 +1,121 @@
+"""Montreal Forced Aligner models: a Kaldi GMM model in a zip file, with its settings in `meta.json`."""
+
+import json
+import zipfile
+import zlib
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+import yaml
+
+from pronmodel.acoustics.features import FeaturePipeline
+from pronmodel.acoustics.kaldi_gmm import KaldiGmmModel
+from pronmodel.acoustics.mfcc import Mfcc
+from pronmodel.errors import InputError, Location
+from pronmodel.kaldi.archives import MatrixTable
+from pronmodel.kaldi.gmm import read_gmms
+from pronmodel.kaldi.stream import Stream
+from pronmodel.kaldi.transitions import TransitionModel
+from pronmodel.kaldi.tree import Tree
+from pronmodel.lexicon.phones import POSITION_SUFFIXES
+from pronmodel.lexicon.symbols import parse_symbols
+from pronmodel.textfile import Line
+
+META_FILES = ("meta.json", "meta.yaml")
+_FILES = ("final.mdl", "final.alimdl", "tree", "lda.mat", "phones.txt", *META_FILES)
+_MAX_FILE_BYTES = 2**31
+# MFA's name for each MFCC option, and its default.
+_MFCC_SETTINGS = {
+    "sample_frequency": ("sample_frequency", 16000),
+    "frame_length": ("frame_length", 25),
+    "frame_shift": ("frame_shift", 10),
+    "dither": ("dither", 0.0001),
+    "preemphasis_coefficient": ("preemphasis_coefficient", 0.97),
+    "snip_edges": ("snip_edges", True),
+    "num_mel_bins": ("num_mel_bins", 23),
+    "low_freq": ("low_frequency", 20),
+    "high_freq": ("high_frequency", 7800),
+    "num_ceps": ("num_coefficients", 13),
+    "use_energy": ("use_energy", False),
+    "energy_floor": ("energy_floor", 1.0),
+    "cepstral_lifter": ("cepstral_lifter", 22),
+}
+
+
+def load_mfa_model(path: Path, mfcc: Mfcc | None, transforms: MatrixTable | None) -> KaldiGmmModel:
+    """Load a zip file, which is never unpacked to disk, or a directory that one was unpacked to."""
+    files = _read_files(path)
+
+    def stream(name: str) -> Stream:
+        if name not in files:
+            raise InputError(f"{path}: not an acoustic model: it has no {name}")
+        return Stream(files[name], f"{path}/{name}").begin_object()
+
+    model = stream("final.mdl")
+    transitions, gmms = TransitionModel.read(model), read_gmms(model)
+    meta = _read_meta(path, files)
+    settings = {name: value for name, value in meta.get("features", {}).items() if value is not None}
+    if any(settings.get(name) for name in ("pitch", "use_pitch", "use_voicing")):
+        raise InputError(f"{path}: the model needs pitch features, which are not supported")
+    options = {ours: settings.get(theirs, default) for ours, (theirs, default) in _MFCC_SETTINGS.items()}
+    pipeline = FeaturePipeline(
+        mfcc or Mfcc(**options).checked(str(path)),
+        gmms.inverse_variances.shape[1],
+        normalize_means=settings.get("uses_cmvn", True),
+        left_context=settings.get("splice_left_context", 3),
+        right_context=settings.get("splice_right_context", 3),
+        lda=stream("lda.mat").matrix().astype("f4") if "lda.mat" in files else None,
+        transforms=transforms,
+    )
+    phones = _phone_table(path, files, meta, len(transitions.topologies))
+    alignment_model = stream("final.alimdl") if "final.alimdl" in files else None
+    return KaldiGmmModel(
+        str(path), phones, Tree.read(stream("tree")), transitions, gmms, pipeline, alignment_model
+    )
+
+
+def _read_files(path: Path) -> dict[str, bytes]:
+    if path.is_dir():
+        return {name: (path / name).read_bytes() for name in _FILES if (path / name).exists()}
+    try:
+        with zipfile.ZipFile(path) as archive:
+            members = {PurePosixPath(member.filename).name: member for member in archive.infolist()}
+            wanted = {name: members[name] for name in _FILES if name in members}
+            if any(member.file_size > _MAX_FILE_BYTES for member in wanted.values()):
+                raise InputError(f"{path}: it holds a file of over 2 GB, which no model has")
+            return {name: archive.read(member) for name, member in wanted.items()}
+    except (zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(
+            f"{path}: a model is a directory or a zip file, and this is neither ({error})"
+        ) from None
+
+
+def _read_meta(path: Path, files: dict[str, bytes]) -> dict[str, Any]:
+    try:
+        meta = (
+            json.loads(files["meta.json"])
+            if "meta.json" in files
+            else yaml.safe_load(files.get("meta.yaml", b"{}"))
+        )
+    except (ValueError, yaml.YAMLError) as error:
+        raise InputError(f"{path}: its meta file cannot be read: {error}") from None
+    if not isinstance(meta, dict) or not isinstance(meta.get("features", {}), dict):
+        raise InputError(f"{path}: its meta file has no table of feature settings")
+    return meta
+
+
+def _phone_table(path: Path, files: dict[str, bytes], meta: dict[str, Any], size: int) -> dict[str, int]:
+    if meta.get("phone_mapping"):
+        return meta["phone_mapping"]
+    if "phones.txt" in files:
+        lines = enumerate(files["phones.txt"].decode(errors="replace").splitlines(), start=1)
+        return parse_symbols(
+            Line(Location(f"{path}/phones.txt", n), text) for n, text in lines if text.strip()
+        )
+    # Older models list only their speech phones, and number them as prepare_lang.sh would.
+    speech = [phone + end for phone in sorted(map(str, meta.get("phones", ()))) for end in POSITION_SUFFIXES]
+    for silences in (("sil", "sp", "spn"), ("sil", "spn")):
+        names = [phone + end for phone in silences for end in ("", *POSITION_SUFFIXES)] + speech
+        if len(names) == size:
+            return {name: number for number, name in enumerate(names, start=1)}
+    raise InputError(f"{path}: it has no phones.txt, and its list of phones does not fit final.mdl")

@@ -1,0 +1,173 @@
+"""Kaldi's MFCCs. The window and the filters are kaldi-native-fbank's; frames are done in bulk, for speed."""
+
+from __future__ import annotations
+
+import functools
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+
+import kaldi_native_fbank as knf
+import numpy as np
+import scipy.fft
+from numpy.typing import NDArray
+
+from pronmodel.errors import InputError, Problems
+from pronmodel.kaldi.stream import Matrix
+from pronmodel.kernels import kernel
+from pronmodel.textfile import Line
+
+_EPSILON = np.finfo(np.float32).eps
+_FRAMES_AT_ONCE = 256
+_WINDOWS = ("povey", "hamming", "hanning", "rectangular", "sine", "blackman")
+# These say nothing about the features of audio that has been resampled already.
+_IGNORED_OPTIONS = ("allow-downsample", "allow-upsample", "debug-mel", "verbose", "vtln-low", "vtln-high")
+
+
+@dataclass(frozen=True)
+class Mfcc:
+    """The options of `compute-mfcc-feats`, with its defaults."""
+
+    sample_frequency: float = 16000.0
+    frame_length: float = 25.0
+    frame_shift: float = 10.0
+    dither: float = 1.0
+    preemphasis_coefficient: float = 0.97
+    remove_dc_offset: bool = True
+    window_type: str = "povey"
+    blackman_coeff: float = 0.42
+    round_to_power_of_two: bool = True
+    snip_edges: bool = True
+    num_mel_bins: int = 23
+    low_freq: float = 20.0
+    high_freq: float = 0.0
+    num_ceps: int = 13
+    use_energy: bool = True
+    energy_floor: float = 0.0
+    raw_energy: bool = True
+    cepstral_lifter: float = 22.0
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Line], name: str) -> Mfcc:
+        values, problems = {}, Problems()
+        kinds = {field.name.replace("_", "-"): type(field.default) for field in fields(cls)}
+        for option, line in options.items():
+            try:
+                if option in kinds:
+                    parse = parse_boolean if kinds[option] is bool else kinds[option]
+                    values[option.replace("-", "_")] = parse(line.text)
+                elif option not in _IGNORED_OPTIONS and (option, line.text) != ("htk-compat", "false"):
+                    problems.add(
+                        line.where, f"--{option} is not supported; make feats.scp with Kaldi instead"
+                    )
+            except ValueError:
+                problems.add(line.where, f"{line.text!r} is not a value for --{option}")
+        problems.raise_any()
+        return cls(**values).checked(name)  # type: ignore[arg-type]
+
+    def checked(self, name: str) -> Mfcc:
+        nyquist = self.sample_frequency / 2
+        high = self.high_freq if self.high_freq > 0 else nyquist + self.high_freq
+        for holds, cause in (
+            (0 <= self.low_freq < high <= nyquist, "the filters must lie between 0 and half the sample rate"),
+            (0 < self.num_ceps <= self.num_mel_bins, "there must be no more cepstra than mel bins"),
+            (self.window_type in _WINDOWS, f"the window must be one of {', '.join(_WINDOWS)}"),
+            (self._samples(self.frame_shift) > 0, "frames must advance by at least one sample"),
+            (
+                6 <= 2 * self.num_mel_bins <= self._samples(self.frame_length),
+                "the mel bins must fit the frame",
+            ),
+        ):
+            if not holds:
+                raise InputError(f"{name}: {cause}")
+        return self
+
+    def compute(self, samples: NDArray[np.float32], seed: str = "") -> Matrix:
+        """One row a frame. Dither is drawn from `seed`, so that runs repeat."""
+        length, shift = self._samples(self.frame_length), self._samples(self.frame_shift)
+        if self.dither:
+            noise = np.random.default_rng(zlib.crc32(seed.encode())).standard_normal(len(samples), np.float32)
+            samples = samples + np.float32(self.dither) * noise
+        count = max(0, 1 + (len(samples) - length) // shift)
+        if not self.snip_edges:  # frames are centred, and the signal is mirrored at its ends
+            count = (len(samples) + shift // 2) // shift
+            samples = np.pad(samples, length, "symmetric")[length + shift // 2 - length // 2 :]
+        window, filters, cosines = self._tables
+        size = 1 << (length - 1).bit_length() if self.round_to_power_of_two else length
+        buffer = np.zeros((_FRAMES_AT_ONCE, size), np.float32)
+        result = np.empty((count, self.num_ceps), np.float32)
+        for first in range(0, count, _FRAMES_AT_ONCE):
+            frames, cepstra = buffer[: count - first], result[first : first + _FRAMES_AT_ONCE]
+            energy = _cut_frames(
+                samples[first * shift :],
+                shift,
+                window,
+                self.remove_dc_offset,
+                self.preemphasis_coefficient,
+                frames,
+            )
+            spectrum = scipy.fft.rfft(frames).view(np.float32)
+            cepstra[:] = np.log(np.maximum(np.square(spectrum, out=spectrum) @ filters, _EPSILON)) @ cosines
+            if self.use_energy:
+                energy = energy if self.raw_energy else np.square(frames).sum(axis=1)
+                cepstra[:, 0] = np.log(np.maximum(energy, max(_EPSILON, self.energy_floor)))
+        return result
+
+    def _samples(self, milliseconds: float) -> int:
+        return int(self.sample_frequency * milliseconds / 1000)
+
+    @functools.cached_property
+    def _tables(self) -> tuple[NDArray[np.float32], Matrix, Matrix]:
+        """The window, the filters over squared real and imaginary parts, and the liftered cosine transform."""
+        frame, mel = knf.FrameExtractionOptions(), knf.MelBanksOptions()
+        frame.samp_freq, frame.frame_length_ms = self.sample_frequency, self.frame_length
+        frame.window_type, frame.blackman_coeff = self.window_type, self.blackman_coeff
+        frame.round_to_power_of_two = self.round_to_power_of_two
+        mel.num_bins, mel.low_freq, mel.high_freq = self.num_mel_bins, self.low_freq, self.high_freq
+        cosines = scipy.fft.dct(np.eye(self.num_mel_bins), norm="ortho")[:, : self.num_ceps]
+        if lifter := self.cepstral_lifter:
+            cosines = cosines * (1 + lifter / 2 * np.sin(np.pi * np.arange(self.num_ceps) / lifter))
+        return (
+            np.array(knf.FeatureWindowFunction(frame).window, np.float32),
+            np.repeat(knf.MelBanks(mel, frame).get_matrix().T, 2, axis=0),
+            cosines.astype(np.float32),
+        )
+
+
+def parse_boolean(text: str) -> bool:
+    if text.lower() not in ("true", "t", "1", "false", "f", "0"):
+        raise ValueError(text)
+    return text.lower() in ("true", "t", "1")
+
+
+@kernel
+def _cut_frames(
+    samples: NDArray[np.float32],
+    shift: int,
+    window: NDArray[np.float32],
+    remove_mean: bool,
+    emphasis: float,
+    frames: Matrix,
+) -> NDArray[np.float32]:
+    """Fill `frames` with windowed, pre-emphasized samples, and return each one's energy before that."""
+    length, factor = len(window), np.float32(emphasis)
+    energy = np.empty(len(frames), np.float32)
+    for index in range(len(frames)):
+        raw, frame = samples[index * shift : index * shift + length], frames[index]
+        total, squares = _moments(raw)
+        mean = total / length if remove_mean else 0.0
+        energy[index] = squares - length * mean * mean
+        offset = np.float32(mean * (1 - emphasis))
+        frame[0] = (raw[0] - factor * raw[0] - offset) * window[0]
+        for n in range(length - 1):
+            frame[n + 1] = (raw[n + 1] - factor * raw[n] - offset) * window[n + 1]
+    return energy
+
+
+@kernel
+def _moments(values: NDArray[np.float32]) -> tuple[float, float]:
+    total = squares = 0.0
+    for n in range(len(values)):
+        total += values[n]
+        squares += np.float64(values[n]) * values[n]
+    return total, squares

@@ -1,0 +1,139 @@
+"""`en-us`: the US English model in the pocketsphinx package, with its front end and our search."""
+
+import math
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pocketsphinx
+from numpy.typing import NDArray
+
+from pronmodel.acoustics.emissions import Emissions, gaussian_rows
+from pronmodel.acoustics.model import EDGE, FeatureSource, Hmm, HmmState, Unit
+from pronmodel.corpus.audio import check_audio, read_audio
+from pronmodel.corpus.datadir import DataDir, Utterance
+from pronmodel.errors import UtteranceError
+from pronmodel.kaldi.stream import Matrix, Stream
+from pronmodel.lexicon.phones import complete_phone_set, is_nonspeech
+
+SAMPLE_RATE = 16000
+_POSITIONS = ("_I", "_B", "_E", "_S")  # in the order that the model numbers them
+_VARIANCE_FLOOR = 1e-4
+# A mixture weight is stored as its negated logarithm to base 1.0001, shifted right by ten bits.
+_WEIGHT_STEP = 1024 * math.log(1.0001)
+_TRIPHONE = np.dtype([("sequence", "<i4"), ("matrix", "<i4"), ("key", "u1", 4)])
+
+
+class SphinxModel:
+    """A unit is one more than four times the phone's number plus its position's."""
+
+    frame_shift = 0.01
+    acoustic_scale = 0.1
+    adaptation = None
+    groups_by_speaker = False
+
+    def __init__(self) -> None:
+        self._path = Path(pocketsphinx.__file__).parent / "model" / "en-us" / "en-us"
+        self._names, triphones, sequences = _read_definition(self._path / "mdef")
+        self.phone_set = complete_phone_set(None, self._names)
+        self._silence = self._names.index("SIL")
+        self._senones = sequences[triphones["sequence"]]
+
+        count = len(self._names)
+        position, phone, left, right = triphones["key"][count:].T
+        self._triphones = np.zeros((len(_POSITIONS), count, count, count), np.int32)
+        self._triphones[position, phone, left, right] = np.arange(count, len(triphones))
+        counts = _read_parameters(self._path / "transition_matrices", 3).reshape(count, 3, 4)
+        self._transitions = [
+            [tuple((to, math.log(n / sum(row))) for to, n in enumerate(row) if n) for row in matrix]
+            for matrix in counts.tolist()
+        ]
+        codebooks = np.zeros(self._senones.max() + 1, np.int32)
+        codebooks[self._senones] = np.concatenate([np.arange(count), phone])[:, None]
+        self.emissions = _read_emissions(self._path, codebooks)
+
+    def unit(self, phone: str, position: str) -> Unit:
+        return 1 + 4 * self._names.index(phone) + _POSITIONS.index(position or "_S")
+
+    def hmm(self, left: Unit, unit: Unit, right: Unit) -> Hmm:
+        """An unseen triphone backs off to other word positions, to silence at word edges, then to none."""
+        phone, position = divmod(unit - 1, 4)
+        before, after = self._context(left), self._context(right)
+        at_start, at_end = _POSITIONS[position] in ("_B", "_S"), _POSITIONS[position] in ("_E", "_S")
+        contexts = [
+            (before, after),
+            (self._silence if at_start else before, self._silence if at_end else after),
+        ]
+        options = (self._triphones[p, phone, a, b] for a, b in contexts for p in (position, *range(4)))
+        senones = self._senones[next(filter(None, options), phone)].tolist()
+        return tuple(HmmState(s, s, arcs) for s, arcs in zip(senones, self._transitions[phone], strict=True))
+
+    def check(self, data: DataDir) -> None:
+        check_audio(data, SAMPLE_RATE)
+
+    def features(self, utterances: Sequence[Utterance]) -> FeatureSource:
+        return lambda utterance: _with_deltas(self.cepstra(read_audio(utterance.segment, SAMPLE_RATE)))
+
+    def cepstra(self, samples: NDArray[np.float32]) -> Matrix:
+        """PocketSphinx hands out its cepstra only as a log file, and only from a decoder with a search."""
+        with tempfile.TemporaryDirectory() as folder:
+            decoder = pocketsphinx.Decoder(
+                hmm=str(self._path), lm=None, dict=None, mfclogdir=folder, ds=1000, topn=1, loglevel="FATAL"
+            )
+            decoder.set_align_text("<sil>")
+            decoder.start_utt()
+            pcm = samples.round().clip(-32768, 32767).astype("<i2")
+            decoder.process_raw(pcm.tobytes(), no_search=True, full_utt=True)
+            decoder.end_utt()
+            (log,) = Path(folder).iterdir()
+            return np.fromfile(log, ">f4", offset=4).astype(np.float32).reshape(-1, 13)
+
+    def _context(self, unit: Unit) -> int:
+        phone = (unit - 1) // 4
+        return self._silence if unit == EDGE or is_nonspeech(self._names[phone]) else phone
+
+
+def _with_deltas(cepstra: Matrix) -> Matrix:
+    """Subtract the mean of the frames that have energy, then add the model's two kinds of differences."""
+    audible = cepstra[cepstra[:, 0] >= 0]
+    if not len(audible):
+        raise UtteranceError("the audio is silent, or shorter than one frame")
+    padded = np.pad(cepstra - audible.mean(axis=0), ((3, 3), (0, 0)), "edge")
+    deltas = padded[4:] - padded[:-4]
+    return np.hstack([padded[3:-3], deltas[1:-1], deltas[2:] - deltas[:-2]])
+
+
+def _read_definition(path: Path) -> tuple[list[str], NDArray[np.void], NDArray[np.int32]]:
+    """The phone names, a record for each phone and then each triphone, and the senone sequences."""
+    stream = Stream.open(path)
+    stream.skip(8)
+    stream.skip(*stream.unpack("<i"))
+    num_phones, num_triphones, num_states, _, _, _, num_sequences, _, num_nodes, _ = stream.unpack("<10i")
+    names = stream.peek(4096).split(b"\0")[:num_phones]
+    size = sum(len(name) + 1 for name in names)
+    stream.skip(size + -size % 4 + 8 * num_nodes)
+    triphones = stream.array(_TRIPHONE, num_triphones)
+    sequences = stream.array("<u2", *stream.unpack("<i")).reshape(num_sequences, num_states)
+    return [name.decode().strip("+") for name in names], triphones, sequences.astype(np.int32)
+
+
+def _read_parameters(path: Path, num_sizes: int) -> NDArray[np.float32]:
+    stream = Stream.open(path)
+    while stream.line().strip() not in ("endhdr", ""):
+        pass
+    stream.skip(4 * (1 + num_sizes))
+    return stream.array("<f4", *stream.unpack("<i"))
+
+
+def _read_emissions(path: Path, codebooks: NDArray[np.int32]) -> Emissions:
+    means, variances = (_read_parameters(path / name, 6).reshape(-1, 13) for name in ("means", "variances"))
+    precisions = 1 / np.maximum(variances, _VARIANCE_FLOOR)
+    stream = Stream.open(path / "sendump")
+    while size := stream.unpack("<i")[0]:
+        stream.skip(size)
+    per_codebook, num_senones = stream.unpack("<ii")
+    codes = stream.array("u1", 3 * per_codebook * num_senones).reshape(-1, num_senones)
+    weights = np.exp(-_WEIGHT_STEP * np.arange(256), dtype=np.float32)[np.ascontiguousarray(codes.T)]
+    starts = np.arange(0, len(means) + 1, per_codebook, dtype=np.int32)
+    return Emissions(gaussian_rows(means * precisions, precisions), starts, 3, codebooks, weights)

@@ -1,0 +1,63 @@
+"""The `pronmodel` command. Each command imports what it needs when it runs, so that `--help` is quick."""
+
+import logging
+import os
+import signal
+import sys
+from concurrent.futures import BrokenExecutor
+from typing import Any
+
+import click
+
+from pronmodel import __version__
+from pronmodel.cli import align, learn, lexicon, probs, rules
+from pronmodel.errors import InputError
+
+
+class _Log(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+        click.echo(prefix + record.getMessage(), err=True)
+
+
+class _Commands(click.Group):
+    """Turns the faults that a user can mend into a message with no traceback."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        logger, handler = logging.getLogger("pronmodel"), _Log()
+        logger.setLevel(logging.INFO)
+        logger.addHandler(handler)
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            raise click.ClickException(str(error)) from None
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise click.ClickException(
+                f"{error.filename}: {error.strerror}" if error.filename else str(error)
+            ) from None
+        except BrokenExecutor:
+            raise click.ClickException(
+                "a job was killed, perhaps for lack of memory; try a lower --nj"
+            ) from None
+        finally:
+            logger.removeHandler(handler)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.version_option(__version__, prog_name="pronmodel")
+def commands() -> None:
+    """Learn how words are pronounced, from transcribed speech, and write a Kaldi dict directory."""
+
+
+for _command in (learn.learn, align.align, probs.probs, lexicon.lexicon, rules.rules):
+    commands.add_command(_command)
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # jobs are processes
+    signal.signal(
+        signal.SIGTERM, lambda number, _: sys.exit(128 + number)
+    )  # so that partial output is removed
+    commands()

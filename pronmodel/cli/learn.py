@@ -1,0 +1,122 @@
+"""`pronmodel learn`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pronmodel import defaults
+from pronmodel.cli import options, speech
+
+_SHOWN_CHANGES = 12
+
+
+@click.command()
+@click.argument("data_dir")
+@click.argument("lexicon")
+@click.argument("out_dir")
+@click.option("--rules", metavar="R", help="A rule file, or a shipped set: english or tajchman.")
+@click.option("--candidates", metavar="FILE", help="Further pronunciations to try, for old words or new.")
+@options.sources
+@speech.listening
+@speech.alignments
+@options.phone_map
+@click.option("--keep-phones", is_flag=True, help="Write the lexicon's phones rather than the model's.")
+@click.option(
+    "--prior-strength",
+    type=options.Number(0, 1e9),
+    default=defaults.PRIOR_STRENGTH,
+    help="How many tokens a word's prior is worth.",
+)
+@click.option(
+    "--iterations",
+    type=click.IntRange(0),
+    default=defaults.MIXTURE_ITERATIONS,
+    help="Of EM on the weights, at most.",
+)
+@click.option(
+    "--prune-ratio",
+    type=options.RATIO,
+    default=defaults.PRUNE_RATIO,
+    help="A new variant needs more than this times its word's best probability.",
+)
+@click.option(
+    "--max-variants",
+    type=click.IntRange(1),
+    default=defaults.MAX_VARIANTS,
+    help="A new variant must rank this high in its word.",
+)
+@click.option("--silence/--no-silence", default=True, help="Also estimate silence probabilities.")
+@options.common
+def learn(
+    data_dir: str,
+    lexicon: str,
+    out_dir: str,
+    rules: str | None,
+    candidates: str | None,
+    sources: tuple[str, ...],
+    phone_map: str | None,
+    keep_phones: bool,
+    prior_strength: float,
+    iterations: int,
+    prune_ratio: float,
+    max_variants: int,
+    silence: bool,
+    **hearing: Any,
+) -> None:
+    """Learn a lexicon from transcribed speech.
+
+    Writes the Kaldi dict directory OUT_DIR/dict, and OUT_DIR/summary.json. An evidence file will do in
+    place of DATA_DIR.
+    """
+    from pronmodel.learn.pipeline import learn_lexicon
+    from pronmodel.learn.result import OUTPUTS
+    from pronmodel.output import check_directory, protect_inputs
+    from pronmodel.rules.report import format_reports
+    from pronmodel.rules.syntax import read_rules
+
+    settings = speech.SpeechOptions(**hearing)
+    encoding = settings.encoding
+    check_directory(out_dir)
+    inputs = [data_dir, rules, candidates, phone_map, *options.source_paths(lexicon, *sources)]
+    protect_inputs([Path(out_dir, name) for name in OUTPUTS], inputs)
+    entries = options.read_sources((lexicon, *sources), encoding)
+    with settings.speech(data_dir) as source:
+        learned = learn_lexicon(
+            source,
+            entries,
+            rules=read_rules(rules, encoding) if rules else None,
+            candidates=options.read_sources((candidates,), encoding) if candidates else None,
+            phone_map=options.read_map(phone_map, encoding),
+            prior_strength=prior_strength,
+            iterations=iterations,
+            prune_ratio=prune_ratio,
+            max_variants=max_variants,
+            silence=silence,
+            keep_phones=keep_phones,
+        )
+    learned.write(out_dir)
+    if learned.rule_reports:
+        click.echo(format_reports(learned.rule_reports) + "\n")
+    _show(learned.summary(), Path(out_dir))
+
+
+def _show(summary: dict[str, Any], out_dir: Path) -> None:
+    if changes := summary["largest_changes"][:_SHOWN_CHANGES]:
+        click.echo("The largest changes:")
+        width = max(len(change["word"]) for change in changes)
+        for change in changes:
+            label = f"{change['word']:{width}} {change['tokens']:5} tokens"
+            for variant in change["variants"]:
+                before = " new" if variant["before"] is None else f"{variant['before']:.2f}"
+                click.echo(f"  {label}  {before} -> {variant['after']:.2f}  {variant['phones']}")
+                label = " " * len(label)
+        click.echo()
+    click.echo(
+        f"Heard {summary['tokens']} tokens of {summary['spoken_words']} words in {summary['utterances']} utterances; "
+        f"left out {len(summary['failed_utterances'])} utterances.\n"
+        f"The lexicon has {summary['words']} words and {summary['pronunciations']} pronunciations, "
+        f"{summary['new_pronunciations']} of them new.\n"
+        f"Dict directory: {out_dir / 'dict'}\n"
+        f"Details:        {out_dir / 'summary.json'}"
+    )

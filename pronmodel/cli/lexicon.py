@@ -1,0 +1,211 @@
+"""`pronmodel lexicon`."""
+
+from pathlib import Path
+
+import click
+
+from pronmodel import defaults
+from pronmodel.cli import options
+from pronmodel.lexicon.formats import FORMATS
+
+_input_format = click.option(
+    "--from",
+    "input_format",
+    type=click.Choice(FORMATS),
+    help="The input's format. By default it is detected.",
+)
+
+
+@click.group()
+def lexicon() -> None:
+    """Convert, check, prune, compare and compile lexicons."""
+
+
+@lexicon.command()
+@click.argument("source", metavar="IN")
+@click.argument("out")
+@options.output_format(None)
+@_input_format
+@options.phone_map
+@click.option("--strip-stress", is_flag=True, help="Remove the digit that ends a phone.")
+@click.option("--oov", metavar="WORD", help="Add this word, pronounced as noise, for prepare_lang.sh.")
+@options.common
+def convert(
+    source: str,
+    out: str,
+    format: str,
+    input_format: str | None,
+    phone_map: str | None,
+    strip_stress: bool,
+    oov: str | None,
+    encoding: str | None,
+) -> None:
+    """Write a lexicon in another format."""
+    from pronmodel.lexicon.phones import map_phones, with_unknown_word, without_stress
+    from pronmodel.lexicon.reading import read_lexicon
+    from pronmodel.lexicon.writing import write_lexicon
+
+    options.protect_lexicon(out, format, [source])
+    entries = read_lexicon(source, format=input_format, encoding=encoding)
+    if mapping := options.read_map(phone_map, encoding):
+        entries = map_phones(entries, mapping)
+    if strip_stress:
+        entries = without_stress(entries)
+    if oov:
+        entries = with_unknown_word(entries, oov)
+    write_lexicon(entries, out, format)
+    click.echo(f"Converted {len(entries)} words with {entries.num_variants} pronunciations: {out}", err=True)
+
+
+@lexicon.command()
+@click.argument("source", metavar="LEXICON")
+@click.option("--model", metavar="M", help="Check that this model has its phones.")
+@click.option("--data", metavar="DIR", help="List the words of this data directory that it lacks.")
+@_input_format
+@options.phone_map
+@options.common
+def check(
+    source: str,
+    model: str | None,
+    data: str | None,
+    input_format: str | None,
+    phone_map: str | None,
+    encoding: str | None,
+) -> None:
+    """Check a lexicon, and say what it holds."""
+    from pronmodel.lexicon.inspection import check_lexicon
+    from pronmodel.lexicon.phones import map_onto
+    from pronmodel.lexicon.reading import read_lexicon
+
+    entries = read_lexicon(source, format=input_format, encoding=encoding)
+    notes = check_lexicon(entries)
+    if model:
+        from pronmodel.acoustics.loading import model_phones
+
+        map_onto(entries, model_phones(model), options.read_map(phone_map, encoding) or {}, {})
+    if data:
+        from pronmodel.corpus.datadir import read_data_dir
+        from pronmodel.corpus.transcripts import match_words
+
+        _, unknown = match_words(read_data_dir(data, encoding=encoding), entries)
+        notes += [f"not in the lexicon: {word} {count}" for word, count in unknown.most_common()]
+    phones = sorted(entries.phones())
+    click.echo(
+        f"{len(entries)} words, {entries.num_variants} pronunciations, {len(phones)} phones: {' '.join(phones)}"
+    )
+    for note in notes:
+        click.echo(note)
+
+
+@lexicon.command()
+@click.argument("source", metavar="IN")
+@click.argument("out")
+@click.option(
+    "--ratio",
+    type=options.RATIO,
+    default=defaults.PRUNE_RATIO,
+    help="Drop variants with at most this times their word's best probability.",
+)
+@click.option("--max-variants", type=click.IntRange(1), help="Keep at most this many a word.")
+@options.output_format("lexiconp")
+@_input_format
+@options.common
+def prune(
+    source: str,
+    out: str,
+    ratio: float,
+    max_variants: int | None,
+    format: str,
+    input_format: str | None,
+    encoding: str | None,
+) -> None:
+    """Drop unlikely variants. Each word's best always stays.
+
+    A dict directory gives a dict directory, unless --to says otherwise.
+    """
+    from pronmodel.lexicon.reading import read_lexicon
+    from pronmodel.lexicon.writing import write_lexicon
+
+    entries = read_lexicon(source, format=input_format, encoding=encoding)
+    if click.get_current_context().get_parameter_source("format") == click.ParameterSource.DEFAULT:
+        has_silence = any(variant.silence for _, variant in entries.entries())
+        format = "dict-dir" if Path(source).is_dir() else "lexiconp-silprob" if has_silence else format
+    options.protect_lexicon(out, format, [source])
+    pruned = entries.pruned(ratio, max_variants)
+    write_lexicon(pruned, out, format)
+    click.echo(f"Kept {pruned.num_variants} of {entries.num_variants} pronunciations: {out}", err=True)
+
+
+@lexicon.command()
+@click.argument("old")
+@click.argument("new")
+@click.option("--tolerance", type=options.RATIO, default=0.01, help="Ignore smaller changes of probability.")
+@options.common
+def diff(old: str, new: str, tolerance: float, encoding: str | None) -> None:
+    """List the entries that differ.
+
+    Each line has + (added), - (removed) or ~ (changed), the word, its old and new probability, and the
+    phones. Probabilities are compared as shares of their word's total.
+    """
+    from pronmodel.lexicon.inspection import diff_lexicons
+    from pronmodel.lexicon.reading import read_lexicon
+
+    changes = diff_lexicons(
+        read_lexicon(old, encoding=encoding), read_lexicon(new, encoding=encoding), tolerance
+    )
+    for word, phones, before, after in changes:
+        sign = "+" if before is None else "-" if after is None else "~"
+        shares = ("-" if share is None else f"{share:.3f}" for share in (before, after))
+        click.echo("\t".join([sign, word, *shares, " ".join(phones)]))
+    click.echo(f"{len(changes)} entries of {len({change.word for change in changes})} words differ", err=True)
+
+
+@lexicon.command()
+@click.argument("source", metavar="LEXICON")
+@click.argument("out_dir")
+@click.option("--rules", metavar="R", help="Expand with these rules, and also write L_tags.fst.")
+@options.sources
+@options.max_derivations
+@click.option("--phone-symbol-table", metavar="FILE", help="Number the phones as this phones.txt does.")
+@click.option(
+    "--position-dependent-phones/--no-position-dependent-phones",
+    default=True,
+    help="Mark phones with _B, _I, _E and _S. A symbol table decides this itself.",
+)
+@click.option(
+    "--sil-prob", type=options.RATIO, default=0.5, help="Of optional silence, if the lexicon has none."
+)
+@options.common
+def fst(
+    source: str,
+    out_dir: str,
+    rules: str | None,
+    sources: tuple[str, ...],
+    max_derivations: int,
+    phone_symbol_table: str | None,
+    position_dependent_phones: bool,
+    sil_prob: float,
+    encoding: str | None,
+) -> None:
+    """Write L.fst and L_disambig.fst, as prepare_lang.sh does."""
+    from pronmodel.lexicon.fst import write_lexicon_fsts
+    from pronmodel.output import protect_inputs
+
+    protect_inputs([Path(out_dir, "phones.txt"), Path(out_dir, "words.txt")], [source, phone_symbol_table])
+    entries = options.read_sources((source, *sources), encoding)
+    if rules:
+        from pronmodel.rules.application import apply_rules
+        from pronmodel.rules.report import format_reports
+        from pronmodel.rules.syntax import read_rules
+
+        entries, reports = apply_rules(read_rules(rules, encoding), entries, max_derivations=max_derivations)
+        click.echo(format_reports(reports))
+    write_lexicon_fsts(
+        entries,
+        out_dir,
+        tagged=bool(rules),
+        phone_symbols=phone_symbol_table,
+        position_dependent=position_dependent_phones,
+        silence_probability=sil_prob,
+    )
+    click.echo(f"Compiled {entries.num_variants} pronunciations: {out_dir}", err=True)

@@ -1,0 +1,54 @@
+"""`pronmodel probs`."""
+
+import click
+
+from pronmodel.cli import options, speech
+
+
+@click.command()
+@click.argument("data_dir")
+@click.argument("lang_dir")
+@click.argument("ali_dir")
+@click.argument("lexicon")
+@click.argument("out_dict_dir")
+@click.option("--model", metavar="DIR", help="Where final.mdl is, if not in ALI_DIR or its parent.")
+@speech.acoustic_scale
+@options.max_normalize
+@click.option("--silence/--no-silence", default=True, help="Also estimate silence probabilities.")
+@options.common
+def probs(
+    data_dir: str,
+    lang_dir: str,
+    ali_dir: str,
+    lexicon: str,
+    out_dict_dir: str,
+    model: str | None,
+    acoustic_scale: float | None,
+    max_normalize: bool,
+    silence: bool,
+    encoding: str | None,
+) -> None:
+    """Count Kaldi's pronunciation and silence probabilities.
+
+    Does the work of steps/get_prons.sh and utils/dict_dir_add_pronprobs.sh.
+    """
+    from pronmodel.corpus.datadir import read_data_dir
+    from pronmodel.evidence.kaldi_outputs import read_kaldi_evidence
+    from pronmodel.learn.probs import count_probabilities
+    from pronmodel.lexicon.writing import write_lexicon
+
+    options.protect_lexicon(out_dict_dir, "dict-dir", [data_dir, lang_dir, ali_dir, lexicon])
+    entries, data = options.read_sources((lexicon,), encoding), read_data_dir(data_dir, encoding=encoding)
+    evidence = read_kaldi_evidence(
+        data,
+        ali_dir,
+        lang_dir,
+        model=model,
+        acoustic_scale=acoustic_scale,
+        prefer_lattices=False,
+        encoding=encoding,
+    )
+    write_lexicon(
+        count_probabilities(entries, evidence, silence=silence), out_dict_dir, max_normalize=max_normalize
+    )
+    click.echo(f"Counted {len(evidence)} tokens in {len(evidence.utterances)} utterances: {out_dict_dir}")

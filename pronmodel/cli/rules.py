@@ -1,0 +1,177 @@
+"""`pronmodel rules`."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from pronmodel import defaults
+from pronmodel.cli import options, speech
+
+if TYPE_CHECKING:
+    from pronmodel.rules.scoring import Combination
+
+
+@click.group()
+def rules() -> None:
+    """Expand a lexicon with phonological rules, and train them.
+
+    RULES is a rule file, or a shipped set: english or tajchman. LEXICON may be given as TAG=LEXICON.
+    """
+
+
+@rules.command()
+@click.argument("rule_file", metavar="RULES")
+@click.argument("lexicon")
+@click.argument("tagged_out")
+@options.sources
+@options.max_derivations
+@options.common
+def expand(
+    rule_file: str,
+    lexicon: str,
+    tagged_out: str,
+    sources: tuple[str, ...],
+    max_derivations: int,
+    encoding: str | None,
+) -> None:
+    """Write every variant with its derivations.
+
+    Each line has a word, its phones and its derivations, with tabs between.
+    """
+    from pronmodel.rules.expansion import expand_lexicon, write_tagged_lexicon
+    from pronmodel.rules.report import format_reports, report_rules
+    from pronmodel.rules.syntax import read_rules
+
+    options.protect_lexicon(tagged_out, "tagged", [rule_file, lexicon, *sources])
+    rule_set = read_rules(rule_file, encoding)
+    tagged, uses = expand_lexicon(
+        rule_set, options.read_sources((lexicon, *sources), encoding), max_derivations
+    )
+    write_tagged_lexicon(tagged, tagged_out)
+    click.echo(format_reports(report_rules(rule_set, [uses], None)))
+    click.echo(f"Derived {tagged.num_variants} pronunciations of {len(tagged)} words: {tagged_out}", err=True)
+
+
+@rules.command()
+@click.argument("rule_file", metavar="RULES")
+@click.argument("lexicon")
+@click.argument("data_dir")
+@click.argument("rules_out")
+@click.option("--soft", is_flag=True, help="Share each token among its variants, rather than count its best.")
+@click.option(
+    "--iterations", type=click.IntRange(1), default=defaults.RULE_ITERATIONS, help="Of EM, at most."
+)
+@options.sources
+@options.max_derivations
+@speech.listening
+@speech.alignments
+@options.phone_map
+@options.common
+def train(
+    rule_file: str,
+    lexicon: str,
+    data_dir: str,
+    rules_out: str,
+    soft: bool,
+    iterations: int,
+    sources: tuple[str, ...],
+    max_derivations: int,
+    phone_map: str | None,
+    **hearing: Any,
+) -> None:
+    """Estimate each rule's probability from speech.
+
+    RULES_OUT is the rule file with the probabilities written in. An evidence file will do in place of DATA_DIR.
+    """
+    from pronmodel.learn.rule_training import learn_rules
+    from pronmodel.rules.report import format_reports
+    from pronmodel.rules.syntax import read_rules, write_rules
+
+    settings = speech.SpeechOptions(**hearing)
+    options.protect_lexicon(rules_out, "rules", [rule_file, lexicon, data_dir, *sources])
+    rule_set = read_rules(rule_file, settings.encoding)
+    entries = options.read_sources((lexicon, *sources), settings.encoding)
+    with settings.speech(data_dir) as source:
+        learned = learn_rules(
+            source,
+            entries,
+            rule_set,
+            phone_map=options.read_map(phone_map, settings.encoding),
+            soft=soft,
+            iterations=iterations,
+            max_derivations=max_derivations,
+        )
+    write_rules(learned.rules, rules_out)
+    click.echo(format_reports(learned.reports))
+    click.echo(f"Trained in {len(learned.log_likelihoods)} iterations: {rules_out}", err=True)
+
+
+def _parse_settings(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> dict[str, float]:
+    try:
+        return {name: float(probability) for name, probability in (value.split("=") for value in values)}
+    except ValueError:
+        raise click.BadParameter("expected RULE=P, as in flap=0.9") from None
+
+
+@rules.command()
+@click.argument("rule_file", metavar="RULES")
+@click.argument("lexicon")
+@click.argument("out")
+@click.option(
+    "--combine",
+    type=click.Choice(["geometric", "product"]),
+    default="geometric",
+    help="How a derivation's rule probabilities combine.",
+)
+@click.option(
+    "--mu", type=options.RATIO, default=0.0, help="Drop variants with at most this times their word's best."
+)
+@click.option("--max-variants", type=click.IntRange(1), help="Keep at most this many a word.")
+@click.option(
+    "--set",
+    "settings",
+    metavar="RULE=P",
+    multiple=True,
+    callback=_parse_settings,
+    help="Override a rule's probability. May be repeated.",
+)
+@options.output_format("lexiconp")
+@options.max_normalize
+@options.phone_map
+@options.sources
+@options.max_derivations
+@options.common
+def apply(
+    rule_file: str,
+    lexicon: str,
+    out: str,
+    combine: "Combination",
+    mu: float,
+    max_variants: int | None,
+    settings: dict[str, float],
+    format: str,
+    max_normalize: bool,
+    phone_map: str | None,
+    sources: tuple[str, ...],
+    max_derivations: int,
+    encoding: str | None,
+) -> None:
+    """Give any word variants and probabilities, from the rules' own."""
+    from pronmodel.lexicon.writing import write_lexicon
+    from pronmodel.rules.application import apply_rules
+    from pronmodel.rules.report import format_reports
+    from pronmodel.rules.syntax import read_rules
+
+    options.protect_lexicon(out, format, [rule_file, lexicon, *sources])
+    result, reports = apply_rules(
+        read_rules(rule_file, encoding).with_probabilities(settings),
+        options.read_sources((lexicon, *sources), encoding),
+        combine=combine,
+        mu=mu,
+        max_variants=max_variants,
+        phone_map=options.read_map(phone_map, encoding),
+        max_derivations=max_derivations,
+    )
+    write_lexicon(result, out, format, max_normalize=max_normalize)
+    click.echo(format_reports(reports))
+    click.echo(f"Kept {result.num_variants} pronunciations of {len(result)} words: {out}", err=True)

@@ -1,0 +1,141 @@
+"""The options that say how speech is heard, and the objects that they make."""
+
+import contextlib
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from pronmodel import defaults
+from pronmodel.cli.options import POSITIVE, group
+
+if TYPE_CHECKING:
+    from pronmodel.evidence.listening import Listener
+    from pronmodel.jobs import Progress
+    from pronmodel.learn.proposal import Speech
+
+acoustic_scale = click.option(
+    "--acoustic-scale",
+    type=POSITIVE,
+    help="Weight of the log-likelihoods.  [default: 0.1, or 1 for chain models]",
+)
+listening = group(
+    click.option(
+        "--model", metavar="M", help="en-us, a Kaldi model directory or an MFA zip.  [default: en-us]"
+    ),
+    click.option("--loglikes", metavar="ARK", help="nnet3-compute's output, for a neural model."),
+    click.option("--transforms", metavar="ARK", help="fMLLR transforms. By default they are estimated."),
+    click.option(
+        "--mfcc-config", metavar="FILE", help="The model's mfcc.conf, if the data has no feats.scp."
+    ),
+    acoustic_scale,
+    click.option(
+        "--max-misfit",
+        type=POSITIVE,
+        default=defaults.MAX_MISFIT,
+        help="Leave out utterances that fit their transcript worse than this; inf keeps all.",
+    ),
+    click.option("--no-pipes", is_flag=True, help="Refuse commands in wav.scp."),
+    click.option("--nj", type=click.IntRange(1), help="Parallel jobs.  [default: the number of cores]"),
+)
+alignments = group(
+    click.option(
+        "--alignments", metavar="DIR", help="Take the evidence from Kaldi's lattices or alignments."
+    ),
+    click.option("--lang", metavar="DIR", help="The lang directory that they were made with."),
+)
+
+
+@dataclass(frozen=True)
+class SpeechOptions:
+    encoding: str | None
+    model: str | None
+    loglikes: str | None
+    transforms: str | None
+    mfcc_config: str | None
+    acoustic_scale: float | None
+    max_misfit: float
+    no_pipes: bool
+    nj: int | None
+    alignments: str | None = None
+    lang: str | None = None
+
+    @contextlib.contextmanager
+    def listener(self, data_dir: str) -> Iterator["Listener"]:
+        from pronmodel.acoustics.loading import load_model
+        from pronmodel.corpus.datadir import read_data_dir
+        from pronmodel.evidence.listening import Listener
+
+        data = read_data_dir(data_dir, encoding=self.encoding, allow_pipes=not self.no_pipes)
+        model = load_model(
+            self.model or defaults.MODEL,
+            loglikes=self.loglikes,
+            transforms=self.transforms,
+            mfcc_config=self.mfcc_config,
+        )
+        with _progress() as progress:
+            yield Listener(data, model, self.acoustic_scale, self.max_misfit, self.nj, progress)
+
+    @contextlib.contextmanager
+    def speech(self, source: str) -> Iterator["Speech"]:
+        """`source` is a data directory or an evidence file."""
+        from pronmodel.corpus.datadir import read_data_dir
+        from pronmodel.evidence.kaldi_outputs import read_kaldi_evidence
+        from pronmodel.evidence.storage import read_evidence
+
+        if self.lang and not self.alignments:
+            raise click.UsageError("--lang goes with --alignments")
+        if Path(source).is_file():
+            if self.model or self.alignments:
+                raise click.UsageError(
+                    f"{source} is a file, and --model and --alignments need a data directory"
+                )
+            evidence = read_evidence(source)
+            yield replace(evidence, acoustic_scale=self.acoustic_scale or evidence.acoustic_scale)
+        elif self.alignments:
+            if self.loglikes or self.transforms or self.mfcc_config:
+                raise click.UsageError(
+                    "--loglikes, --transforms and --mfcc-config do not go with --alignments"
+                )
+            yield read_kaldi_evidence(
+                read_data_dir(source, encoding=self.encoding),
+                self.alignments,
+                self.lang,
+                model=self.model,
+                acoustic_scale=self.acoustic_scale,
+                encoding=self.encoding,
+            )
+        else:
+            with self.listener(source) as listener:
+                yield listener
+
+
+@contextlib.contextmanager
+def _progress() -> Iterator["Progress"]:
+    """A bar on a terminal, and a line for each tenth in a log."""
+    import rich.console
+    import rich.progress
+
+    bar = rich.progress.Progress(
+        console=rich.console.Console(stderr=True), auto_refresh=False, transient=True
+    )
+    task, tenths = bar.add_task("Listening"), -1
+
+    def show(done: int, total: int) -> None:
+        nonlocal tenths
+        if sys.stderr.isatty():
+            bar.start()
+            bar.update(task, completed=done, total=total, refresh=True)
+            if done == total:
+                bar.stop()
+        elif 10 * done // total > tenths:
+            tenths = 10 * done // total
+            click.echo(f"Listening: {done} of {total} utterances", err=True)
+
+    try:
+        yield show
+    finally:
+        bar.live.stop()

@@ -1,0 +1,74 @@
+"""Time-marked labels, in CTM and TextGrid files."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from praatio.utilities import errors, textgrid_io
+
+from pronmodel.corpus.datadir import Seconds
+from pronmodel.errors import InputError, Problems
+from pronmodel.output import write_lines
+from pronmodel.textfile import PathLike, read_lines, read_text
+
+
+class Interval(NamedTuple):
+    start: Seconds
+    end: Seconds
+    label: str
+
+
+def read_ctm(path: PathLike, encoding: str | None = None) -> dict[str, list[Interval]]:
+    """The intervals of each id in the first column, in order of time."""
+    table: dict[str, list[Interval]] = {}
+    problems = Problems()
+    for line in read_lines(path, encoding):
+        if line.text.startswith(";;"):
+            continue
+        try:
+            name, _, first, length, label, *_ = line.text.split()
+            start, duration = float(first), float(length)
+        except ValueError:
+            problems.add(line.where, "expected an id, a channel, a start, a duration and a label")
+            continue
+        if not (0 <= start < math.inf and 0 <= duration < math.inf):
+            problems.add(line.where, f"{first} and {length} are not a start and a duration")
+        table.setdefault(name, []).append(Interval(start, start + duration, label))
+    problems.raise_any()
+    return {name: sorted(intervals) for name, intervals in table.items()}
+
+
+def write_ctm(path: PathLike, table: Iterable[tuple[str, Iterable[Interval]]]) -> None:
+    write_lines(
+        path,
+        (
+            f"{name} 1 {start:.3f} {end - start:.3f} {label}"
+            for name, row in table
+            for start, end, label in row
+        ),
+    )
+
+
+def read_textgrid(path: PathLike, encoding: str | None = None) -> dict[str, list[Interval]]:
+    """The interval tiers of a long or short TextGrid, by name. Intervals with no text have the label ""."""
+    text = read_text(path, encoding).replace("\r\n", "\n").replace("\r", "\n")
+    try:
+        tiers = textgrid_io.parseTextgridStr(text.rstrip() + "\n", includeEmptyIntervals=True)["tiers"]
+        return {
+            tier["name"]: [Interval(float(a), float(b), label.strip()) for a, b, label in tier["entries"]]
+            for tier in tiers
+            if tier["class"] == "IntervalTier"
+        }
+    except (errors.PraatioException, ValueError, LookupError, TypeError) as error:
+        raise InputError(f"{path}: not a TextGrid, or a damaged one ({error})") from None
+
+
+def write_textgrid(path: Path, tiers: Mapping[str, Sequence[Interval]], duration: Seconds) -> None:
+    span = {"xmin": 0.0, "xmax": duration}
+    content = [
+        {"class": "IntervalTier", "name": name, "entries": list(intervals), **span}
+        for name, intervals in tiers.items()
+    ]
+    text = textgrid_io.getTextgridAsStr({"tiers": content, **span}, "long_textgrid", includeBlankSpaces=True)
+    path.write_text(text, encoding="utf-8")

@@ -1,0 +1,15 @@
+"""Default settings, apart from the code that uses them so that the command line can show them at once."""
+
+MODEL = "en-us"
+
+MAX_MISFIT = 10.0
+"""Nats a frame by which an alignment may fall short of the best pdfs before its transcript is doubted."""
+
+MAX_DERIVATIONS = 64
+"""For each base form, so that a word with many rule sites stays cheap."""
+
+RULE_ITERATIONS = 200
+MIXTURE_ITERATIONS = 100
+PRIOR_STRENGTH = 2.0
+PRUNE_RATIO = 0.2
+MAX_VARIANTS = 4

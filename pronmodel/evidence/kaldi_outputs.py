@@ -1,0 +1,228 @@
+"""Evidence from a directory of Kaldi's lattices, alignments, `prons.*.gz` or CTMs, or of TextGrids."""
+
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain, groupby
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pronmodel.corpus.datadir import DataDir, Seconds, Utterance
+from pronmodel.errors import InputError, UtteranceError, listing
+from pronmodel.evidence.failures import reported
+from pronmodel.evidence.model import Evidence, Heard, Token
+from pronmodel.evidence.time_marks import ctm_marks, heard_in_marks, textgrid_marks
+from pronmodel.kaldi.archives import numbered_files, read_alignments, subsampling_factor
+from pronmodel.kaldi.lang import Lang
+from pronmodel.kaldi.lattice import Lattice, read_lattices
+from pronmodel.kaldi.posteriors import log_posteriors
+from pronmodel.kaldi.stream import Stream
+from pronmodel.kaldi.transitions import TransitionModel
+from pronmodel.lexicon.model import Phones
+from pronmodel.textfile import Line, PathLike, read_lines
+
+logger = logging.getLogger(__name__)
+
+Entry = TypeVar("Entry")
+
+_FRAME_SHIFT = 0.01
+
+
+def read_kaldi_evidence(
+    data: DataDir,
+    directory: PathLike,
+    lang: PathLike | None = None,
+    *,
+    model: PathLike | None = None,
+    acoustic_scale: float | None = None,
+    prefer_lattices: bool = True,
+    encoding: str | None = None,
+) -> Evidence:
+    """Read `lat.*.gz`, else `ali.*.gz`, else `prons.*.gz`, else a word and a phone CTM, else TextGrids.
+
+    The first three need the `lang` directory that they were made with. The first two also need
+    `final.mdl`: in the directory `model`, else in `directory`, else in its parent. Only lattices give
+    a token more than one candidate; its log-likelihood is then its log posterior over the scale.
+    """
+    directory = Path(directory)
+    if not directory.is_dir():
+        raise InputError(f"{directory}: no such directory")
+    lattices, alignments, prons = (
+        numbered_files(directory, f"{kind}.JOB.gz") for kind in ("lat", "ali", "prons")
+    )
+    if not (lattices or alignments or prons):
+        return _from_time_marks(data, directory, Lang.read(lang, encoding) if lang else None, encoding)
+    if lang is None:
+        raise InputError(
+            f"{directory}: Kaldi's outputs can be read only with their lang directory: give --lang"
+        )
+    language = Lang.read(lang, encoding)
+    places = [Path(model)] if model else [directory, directory.absolute().parent]
+    home = next((place for place in places if (place / "final.mdl").exists()), None)
+    for place in (directory, home or directory):
+        language.check_phones(place / "phones.txt")
+    shift = (
+        Stream.open(data.path / "frame_shift").real()
+        if (data.path / "frame_shift").exists()
+        else _FRAME_SHIFT
+    )
+    shift *= subsampling_factor(
+        directory if (directory / "frame_subsampling_factor").exists() else home or directory
+    )
+
+    if prons and not (home and (lattices or alignments)):
+        lines = chain.from_iterable(map(read_lines, prons))
+        entries = ((key, list(group)) for key, group in groupby(lines, key=lambda line: line.text.split()[0]))
+        return _collect(data, directory, entries, partial(_heard_in_prons, language, shift), language)
+    if home is None:
+        raise InputError(
+            f"{places[0]}: there is no final.mdl to read the alignments with; give its directory as --model"
+        )
+    transitions = TransitionModel.read(Stream.open(home / "final.mdl").begin_object())
+    if unnamed := set(transitions.topologies) - set(language.phones):
+        raise InputError(
+            f"{language.path / 'phones.txt'}: it lacks phone {min(unnamed)} of {home / 'final.mdl'}"
+        )
+    reader = _PathReader(
+        language, transitions, shift, acoustic_scale or (1.0 if transitions.is_chain else 0.1)
+    )
+    if lattices and (prefer_lattices or not alignments):
+        found = chain.from_iterable(map(read_lattices, lattices))
+        return _collect(data, directory, found, reader.heard_in_lattice, language, reader.acoustic_scale)
+    paths = chain.from_iterable(map(read_alignments, alignments))
+    return _collect(data, directory, paths, reader.heard_in_alignment, language)
+
+
+@dataclass(frozen=True)
+class _PathReader:
+    lang: Lang
+    model: TransitionModel
+    frame_shift: Seconds
+    acoustic_scale: float
+
+    def heard_in_alignment(self, utterance: Utterance, ids: NDArray[np.int32]) -> Heard:
+        self._check(ids)
+        starts, _ = self.model.phone_starts(ids, self.model.is_reordered(ids))
+        phones = self.model.phone[ids[starts]].tolist()
+        times = (np.append(starts, len(ids)) * self.frame_shift).round(6).tolist()
+        words = self._words(utterance)
+        tokens = [
+            Token(word, times[first], times[end], {self.lang.spell(phones[first:end]): 0.0})
+            for word, (first, end) in zip(words, self.lang.split_words(phones, words), strict=True)
+        ]
+        return Heard(utterance.id, utterance.speaker, times[-1], tokens)
+
+    def heard_in_lattice(self, utterance: Utterance, lattice: Lattice) -> Heard:
+        """Times are those of the best path."""
+        best = lattice.best_path(self.acoustic_scale)
+        if not best:
+            raise UtteranceError("its lattice is empty")
+        self._check(np.concatenate([arc.transitions for arc in lattice.arcs]))
+        ids = np.concatenate([arc.transitions for arc in best])
+        heard = self.heard_in_alignment(utterance, ids)
+        posteriors = log_posteriors(
+            lattice,
+            self._words(utterance),
+            self.lang,
+            self.model,
+            self.acoustic_scale,
+            self.model.is_reordered(ids),
+        )
+        tokens = [
+            token._replace(
+                candidates={self.lang.spell(p): score / self.acoustic_scale for p, score in scores.items()}
+            )
+            for token, scores in zip(heard.tokens, posteriors, strict=True)
+        ]
+        return heard._replace(tokens=tokens)
+
+    def _words(self, utterance: Utterance) -> list[str]:
+        """The transcript as Kaldi saw it."""
+        return [word if word in self.lang.prefixes else self.lang.oov or word for word in utterance.words]
+
+    def _check(self, ids: NDArray[np.int32]) -> None:
+        if not self.model.knows(ids):
+            raise UtteranceError("it has transition ids that final.mdl lacks, so another model aligned it")
+
+
+def _heard_in_prons(lang: Lang, frame_shift: Seconds, utterance: Utterance, lines: list[Line]) -> Heard:
+    tokens, end = [], 0.0
+    for line in lines:
+        try:
+            first, length, word, *phones = map(int, line.text.split()[1:])
+            start, end = round(first * frame_shift, 6), round((first + length) * frame_shift, 6)
+            if word:
+                tokens.append(Token(lang.words[word], start, end, {lang.spell(phones): 0.0}))
+        except ValueError:
+            raise InputError(
+                f"{line.where}: expected an utterance, then frames, a word and phones as numbers"
+            ) from None
+        except KeyError as error:
+            raise InputError(
+                f"{line.where}: {lang.path} has no word or phone with the number {error}"
+            ) from None
+        if word and not lang.prefixes.get(lang.words[word], {}).get(tuple(phones)):
+            raise InputError(f"{line.where}: {lang.words[word]!r} has no such pronunciation in {lang.path}")
+    return Heard(utterance.id, utterance.speaker, end, tokens)
+
+
+def _from_time_marks(data: DataDir, directory: Path, lang: Lang | None, encoding: str | None) -> Evidence:
+    words = next((path for path in (directory / "words.ctm", directory / "ctm") if path.exists()), None)
+    if words and (directory / "phones.ctm").exists():
+        marks = ctm_marks(words, directory / "phones.ctm", data, lang.phones if lang else {}, encoding)
+    elif grids := sorted(path for path in directory.rglob("*") if path.suffix.lower() == ".textgrid"):
+        marks = textgrid_marks(grids, encoding)
+    else:
+        raise InputError(
+            f"{directory}: it has no lat.*.gz, ali.*.gz or prons.*.gz, no words.ctm with phones.ctm, and no TextGrids"
+        )
+    return _collect(data, directory, marks, heard_in_marks, lang)
+
+
+def _collect(
+    data: DataDir,
+    directory: Path,
+    entries: Iterable[tuple[str, Entry]],
+    hear: Callable[[Utterance, Entry], Heard],
+    lang: Lang | None,
+    acoustic_scale: float = 1.0,
+) -> Evidence:
+    waiting = {utterance.id: utterance for utterance in data.utterances}
+    failures: dict[str, str] = {}
+    strangers = []
+
+    def heard() -> Iterator[Heard]:
+        for key, entry in entries:
+            if key not in waiting:
+                strangers.append(key)
+                continue
+            try:
+                yield hear(waiting.pop(key), entry)
+            except UtteranceError as error:
+                failures[key] = str(error)
+        failures.update(dict.fromkeys(waiting, f"{directory} has nothing for it"))
+
+    offered: dict[str, list[Phones]] = {}
+    phones: Iterable[str] = ()
+    if lang:
+        offered = {
+            w: [lang.spell(ids) for ids, whole in known.items() if whole]
+            for w, known in lang.prefixes.items()
+        }
+        phones = dict.fromkeys(
+            lang.spell([n for n, name in lang.phones.items() if n and not name.startswith("#")])
+        )
+    evidence = Evidence.build(heard(), acoustic_scale=acoustic_scale, offered=offered, phones=phones)
+    if strangers:
+        logger.warning(
+            "%s: skipped %d entries that %s lacks: %s",
+            directory,
+            len(strangers),
+            data.path,
+            listing(strangers),
+        )
+    return reported(replace(evidence, failures=failures), data)

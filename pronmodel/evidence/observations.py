@@ -1,0 +1,121 @@
+"""Evidence matched to the entries of a lexicon: the E-step that the learning methods share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pronmodel.evidence.model import Evidence
+from pronmodel.lexicon.counting import Entry, SpokenUtterance
+from pronmodel.lexicon.model import Lexicon
+
+Weights = NDArray[np.float64]
+Indexes = NDArray[np.intp]
+
+# Keeps a token explicable when all of its candidates have a weight of zero.
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Entries are numbered as `Lexicon.entries` yields them. A token with no candidate there is left out."""
+
+    entry_words: Indexes
+    """For each entry, the number of its word."""
+    tokens: Indexes
+    """The tokens of the evidence that are left."""
+    starts: Indexes
+    """Where each one's rows begin in the next two arrays."""
+    entries: Indexes
+    likelihoods: Weights
+    """Scaled, and relative to the token's best."""
+
+    @classmethod
+    def match(cls, evidence: Evidence, lexicon: Lexicon) -> Observations:
+        owners = np.repeat(np.arange(len(evidence)), evidence.tokens["num_candidates"])
+        entries = find_entries(
+            evidence, lexicon, evidence.tokens["word"][owners], evidence.candidates["pronunciation"]
+        )
+        known = entries >= 0
+        tokens, starts, sizes = np.unique(owners[known], return_index=True, return_counts=True)
+        scores = evidence.acoustic_scale * evidence.candidates["log_likelihood"][known].astype(np.float64)
+        scores -= np.repeat(np.maximum.reduceat(scores, starts), sizes)
+        entry_words = np.repeat(np.arange(len(lexicon)), [len(variants) for variants in lexicon.values()])
+        return cls(entry_words, tokens, starts, entries[known], np.exp(scores))
+
+    def expect(self, weights: Weights) -> tuple[Weights, float]:
+        """The expected count of each entry, and the log-likelihood of all tokens, under `weights`."""
+        joint = np.maximum(weights[self.entries], _TINY) * self.likelihoods
+        totals = np.add.reduceat(joint, self.starts)
+        counts = np.bincount(self.entries, joint / self._by_row(totals), len(self.entry_words))
+        return counts, float(np.log(totals).sum())
+
+    def choices(self, weights: Weights) -> Indexes:
+        """Each token's likeliest entry; of equals, the one that the evidence lists first."""
+        joint = np.maximum(weights[self.entries], _TINY) * self.likelihoods
+        best = np.flatnonzero(joint == self._by_row(np.maximum.reduceat(joint, self.starts)))
+        return self.entries[best[np.searchsorted(best, self.starts)]]
+
+    def hardened(self, weights: Weights) -> Observations:
+        """Only each token's likeliest entry, as a forced Viterbi alignment would give."""
+        size = len(self.tokens)
+        return replace(self, starts=np.arange(size), entries=self.choices(weights), likelihoods=np.ones(size))
+
+    def word_totals(self, values: Weights) -> Weights:
+        """For each entry, the sum of `values` over its word."""
+        return np.bincount(self.entry_words, values)[self.entry_words]
+
+    def _by_row(self, values: Weights) -> Weights:
+        return np.repeat(values, np.diff(self.starts, append=len(self.entries)))
+
+
+def entry_weights(lexicon: Lexicon) -> Weights:
+    return np.array([variant.probability for _, variant in lexicon.entries()], np.float64)
+
+
+def find_entries(
+    evidence: Evidence, lexicon: Lexicon, words: NDArray[np.int32], pronunciations: NDArray[np.int32]
+) -> Indexes:
+    """The lexicon's entry for each pair of the evidence's numbers, or -1."""
+    numbers = {(word, variant.phones): index for index, (word, variant) in enumerate(lexicon.entries())}
+    size = max(len(evidence.pronunciations), 1)
+    pairs, inverse = np.unique(words.astype(np.int64) * size + pronunciations, return_inverse=True)
+    found = [
+        numbers.get((evidence.words[p // size], evidence.pronunciations[p % size]), -1)
+        for p in pairs.tolist()
+    ]
+    return np.array(found, np.intp)[inverse]
+
+
+def never_offered(evidence: Evidence, lexicon: Lexicon) -> list[Entry]:
+    """The entries of spoken words that no token could have chosen, so that their absence means nothing."""
+    offered: dict[str, set[tuple[str, ...]]] = {}
+    for word, pronunciation in evidence.offered.tolist():
+        offered.setdefault(evidence.words[word], set()).add(evidence.pronunciations[pronunciation])
+    return [
+        (w, v.phones) for w, choices in offered.items() for v in lexicon.get(w, ()) if v.phones not in choices
+    ]
+
+
+def spoken_utterances(evidence: Evidence, lexicon: Lexicon) -> Iterator[SpokenUtterance]:
+    """Each token's likeliest entry and the pauses around it.
+
+    A token with no candidate in the lexicon counts for its word's best variant.
+    """
+    best = {w: max(lexicon[w], key=lambda v: v.probability).phones for w in evidence.words if w in lexicon}
+    fallbacks = [(word, best.get(word, ())) for word in evidence.words]
+    spoken = [fallbacks[word] for word in evidence.tokens["word"].tolist()]
+    entries = [(word, variant.phones) for word, variant in lexicon.entries()]
+    observations = Observations.match(evidence, lexicon)
+    for token, entry in zip(observations.tokens, observations.choices(entry_weights(lexicon)), strict=True):
+        spoken[token] = entries[entry]
+    before, after = ((evidence.tokens[side] > 0).tolist() for side in ("pause_before", "pause_after"))
+    bounds = np.searchsorted(evidence.tokens["utterance"], np.arange(len(evidence.utterances) + 1))
+    for first, end in pairwise(bounds.tolist()):
+        yield SpokenUtterance(
+            spoken[first:end], [*before[first:end], after[end - 1] if end > first else True]
+        )

@@ -1,0 +1,64 @@
+"""Runs shards of work in parallel processes."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing.connection import wait
+from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+Shard = TypeVar("Shard")
+Result = TypeVar("Result")
+
+Progress = Callable[[int, int], None]
+"""Called with the amount of work done and the total."""
+
+_work: Callable[[Any], Any]
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_shards(work: Callable[[Shard], Result], shards: Sequence[Shard], nj: int | None) -> Iterator[Result]:
+    """Yield `work(shard)` for each shard, in order, from `nj` processes with one BLAS thread each.
+
+    Workers are forked, so they share the models that `work` holds, and only shards and results are pickled.
+    """
+    workers = min(nj or available_cores(), len(shards))
+    with threadpool_limits(1):
+        if workers <= 1:
+            yield from map(work, shards)
+            return
+        context = multiprocessing.get_context("fork")
+        stop, signal_stop = context.Pipe(duplex=False)
+        pool = ProcessPoolExecutor(workers, context, _start_worker, (work, stop, signal_stop))
+        try:
+            yield from pool.map(_run, shards)
+            pool.shutdown()
+        finally:
+            signal_stop.close()
+            pool.shutdown(cancel_futures=True)
+            stop.close()
+
+
+def _start_worker(work: Callable[[Any], Any], stop: Any, signal_stop: Any) -> None:
+    """The pipe closes when the parent gives up or is killed, and the worker then leaves at once."""
+    global _work
+    _work = work
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal_stop.close()
+
+    def leave_with_parent() -> None:
+        wait([stop])
+        os._exit(1)
+
+    threading.Thread(target=leave_with_parent, daemon=True).start()
+
+
+def _run(shard: Any) -> Any:
+    return _work(shard)

@@ -1,0 +1,51 @@
+"""The diagonal Gaussian mixtures that follow the transition model in a GMM `final.mdl`."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pronmodel.kaldi.stream import Matrix, Stream
+
+
+class Gmms(NamedTuple):
+    """All pdfs' Gaussians in a row; those of pdf `p` run from `starts[p]` to `starts[p + 1]`."""
+
+    starts: NDArray[np.int32]
+    weights: NDArray[np.float32]
+    means_over_variances: Matrix
+    inverse_variances: Matrix
+
+
+def has_gmms(stream: Stream) -> bool:
+    """Whether mixtures, rather than a network or nothing, come next."""
+    return stream.peek(32).lstrip().startswith(b"<DIMENSION>")
+
+
+def read_gmms(stream: Stream) -> Gmms:
+    stream.expect("<DIMENSION>")
+    dimension = stream.integer()
+    stream.expect("<NUMPDFS>")
+    weights, means, precisions = [], [], []
+    for _ in range(stream.integer()):
+        stream.expect("<DiagGMM>")
+        if stream.expect("<GCONSTS>", "<WEIGHTS>") == "<GCONSTS>":
+            stream.vector()  # Kaldi recomputes these too
+            stream.expect("<WEIGHTS>")
+        weights.append(stream.vector())
+        stream.expect("<MEANS_INVVARS>")
+        means.append(stream.matrix())
+        stream.expect("<INV_VARS>")
+        precisions.append(stream.matrix())
+        stream.expect("</DiagGMM>")
+        if not means[-1].shape == precisions[-1].shape == (len(weights[-1]), dimension):
+            raise stream.error("a mixture's weights, means and variances differ in size")
+    if not weights:
+        raise stream.error("the model has no mixtures")
+    starts = np.cumsum([0, *map(len, weights)], dtype=np.int32)
+    gmms = Gmms(starts, *(np.concatenate(part).astype(np.float32) for part in (weights, means, precisions)))
+    if not (all(np.isfinite(part).all() for part in gmms) and (gmms.inverse_variances > 0).all()):
+        raise stream.error("a mixture has a variance that is not positive, or a value that is not a number")
+    return gmms

@@ -1,0 +1,42 @@
+"""Compiles inner loops with numba, and keeps the machine code between runs."""
+
+import functools
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered, so that they vectorize; infinities keep their meaning.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` at its first call, or load it from the cache."""
+    users_choice = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = _cache_directory(users_choice)
+    try:
+        return cast(Function, numba.njit(function, cache=True, **_OPTIONS))
+    except RuntimeError:  # nowhere to write
+        return cast(Function, numba.njit(function, **_OPTIONS))
+    finally:
+        numba.config.CACHE_DIR = users_choice
+
+
+@functools.cache
+def _cache_directory(root: str) -> str:
+    """A directory named after all kernel sources.
+
+    numba notices changes to a kernel's own file, but not to the kernels that it calls.
+    """
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        source = path.read_bytes()
+        if b"@kernel" in source or b"@intrinsic" in source:
+            digest.update(source)
+    root = root or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    return str(Path(root, "pronmodel", f"kernels-{digest.hexdigest()[:16]}"))

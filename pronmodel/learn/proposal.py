@@ -1,0 +1,124 @@
+"""Proposes candidate pronunciations for the spoken words, and gathers the evidence on them."""
+
+import logging
+from collections import Counter
+from dataclasses import dataclass, replace
+
+from pronmodel.corpus.transcripts import match_words
+from pronmodel.errors import InputError, listing
+from pronmodel.evidence.listening import Listener
+from pronmodel.evidence.model import Evidence
+from pronmodel.evidence.observations import Observations, never_offered
+from pronmodel.lexicon.model import Lexicon, PhoneSet, merge
+from pronmodel.lexicon.phones import PhoneMap, complete_phone_set, map_onto, map_phones, read_phone_map
+from pronmodel.rules.expansion import Expander, Expansion
+from pronmodel.rules.model import RuleSet
+
+logger = logging.getLogger(__name__)
+
+Speech = Listener | Evidence
+"""Speech yet to be heard, or what has been heard already."""
+
+# A word that has only candidates is aligned with this many of them.
+_ALIGNED_CANDIDATES = 8
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """The lexicons are in the user's phones; `heard` turns one into those of the evidence."""
+
+    base: Lexicon
+    """All of the user's entries, after any obligatory rules."""
+    expander: Expander | None
+    spoken: Expansion
+    """The spoken words, with the variants that the rules derive."""
+    extra: Lexicon
+    """The user's further candidates."""
+    heard_as: PhoneMap
+    phone_set: PhoneSet | None
+    evidence: Evidence
+    unknown_words: Counter[str]
+
+    def heard(self, lexicon: Lexicon) -> Lexicon:
+        return map_phones(lexicon, self.heard_as, self.phone_set)
+
+    @property
+    def inaudible(self) -> set[str]:
+        return self.expander.inaudible(self.heard_as) if self.expander else set()
+
+
+def propose(
+    speech: Speech,
+    lexicon: Lexicon,
+    rules: RuleSet | None,
+    candidates: Lexicon | None,
+    phone_map: PhoneMap | None,
+    max_derivations: int,
+) -> Proposal:
+    """Checks all phones before any speech is heard."""
+    extra = candidates or Lexicon(())
+    if isinstance(speech, Listener):
+        data, unknown = match_words(speech.data, {*lexicon, *extra})
+        speech = replace(speech, data=data)
+        spoken = list(dict.fromkeys(word for utterance in data.utterances for word in utterance.words))
+        inventory, complete = speech.model.phone_set.phones, True
+    else:
+        spoken, complete = list(speech.words), bool(speech.phones)
+        unknown = Counter(
+            {w: n for w, n in speech.word_counts().items() if w not in lexicon and w not in extra}
+        )
+        inventory = speech.phones or tuple({phone for phones in speech.pronunciations for phone in phones})
+        if unknown:
+            words = listing(f"{word} ({count})" for word, count in unknown.most_common())
+            logger.warning("%d aligned words are not in the lexicon: %s", len(unknown), words)
+
+    expander = Expander(rules, lexicon) if rules else None
+    base = expander.base_forms() if expander else lexicon
+    fallback = read_phone_map(rules.phone_map) if rules and rules.phone_map else {}
+    everything = merge([base, extra, expander.outputs() if expander else Lexicon(())])
+    heard_as = map_onto(everything, inventory, phone_map or {}, fallback, complete=complete)
+
+    expansion = expander.expand(spoken, max_derivations) if expander else Expansion(base.subset(spoken), {})
+    offered = map_phones(merge([expansion.lexicon, extra.subset(spoken)]), heard_as)
+    if isinstance(speech, Listener):
+        new_words = extra.subset(word for word in spoken if word not in base).pruned(0, _ALIGNED_CANDIDATES)
+        evidence = speech.listen(map_phones(merge([base.subset(spoken), new_words]), heard_as), offered)
+    else:
+        evidence = speech
+        _check_evidence(evidence, map_phones(base.subset(spoken), heard_as), offered)
+    return Proposal(
+        base, expander, expansion, extra, heard_as, _phone_set(speech, base, heard_as), evidence, unknown
+    )
+
+
+def _phone_set(speech: Speech, base: Lexicon, heard_as: PhoneMap) -> PhoneSet | None:
+    """The user's phone lists if they still hold, else the model's."""
+    if base.phone_set and all(heard_as[phone] == (phone,) for phone in base.phones()):
+        return base.phone_set
+    if isinstance(speech, Listener):
+        return speech.model.phone_set
+    return complete_phone_set(None, speech.phones) if speech.phones else None
+
+
+def _check_evidence(evidence: Evidence, base: Lexicon, offered: Lexicon) -> None:
+    """Evidence that was gathered with another lexicon says nothing about the variants that it lacked."""
+    matched = len(Observations.match(evidence, offered).tokens)
+    if not matched:
+        raise InputError("no aligned token has a word and a pronunciation that the lexicon has")
+    if matched < len(evidence):
+        logger.warning(
+            "%d of %d tokens match no entry and are not counted", len(evidence) - matched, len(evidence)
+        )
+    if missing := never_offered(evidence, offered):
+        examples = listing((f"{word} {' '.join(phones)}" for word, phones in missing), 3)
+        proposed = offered.num_variants - base.num_variants
+        if proposed and len(missing) - len(never_offered(evidence, base)) == proposed:
+            raise InputError(
+                f"the alignments were made without any of the new variants ({examples}), so they cannot judge "
+                "them. Align with the expanded lexicon, or give --model in place of the alignments."
+            )
+        logger.warning(
+            "the alignments could not choose %d variants, so those count as unspoken: %s",
+            len(missing),
+            examples,
+        )

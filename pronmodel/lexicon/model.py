@@ -1,0 +1,176 @@
+"""Words with weighted pronunciations."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from pronmodel.errors import InputError, Location
+
+Phones = tuple[str, ...]
+
+
+class Derivation(NamedTuple):
+    """One way to arrive at a pronunciation: a source's base form, then what each rule did at each site."""
+
+    source: str
+    tags: tuple[str, ...] = ()
+    """`+R` for each site where rule R applied, and `-R` for each where it did not."""
+    weight: float = 1.0
+    """The base form's weight in its source; once rule probabilities are applied, times theirs."""
+
+
+class WordSilence(NamedTuple):
+    """The three silence columns of `lexiconp_silprob.txt`."""
+
+    after: float
+    silence_before_factor: float = 1.0
+    speech_before_factor: float = 1.0
+
+
+class UtteranceSilence(NamedTuple):
+    """The content of `silprob.txt`."""
+
+    at_start: float = 0.5
+    silence_at_end_factor: float = 1.0
+    speech_at_end_factor: float = 1.0
+    overall: float = 0.5
+
+
+class PhoneSet(NamedTuple):
+    """The phone lists of a dict directory. Each inner tuple is one line of its file."""
+
+    silence: tuple[Phones, ...]
+    nonsilence: tuple[Phones, ...]
+    optional_silence: str
+    extra_questions: tuple[Phones, ...] = ()
+
+    @property
+    def phones(self) -> Phones:
+        return tuple(phone for line in self.silence + self.nonsilence for phone in line)
+
+
+@dataclass(frozen=True, slots=True)
+class Pronunciation:
+    """One variant of a word. `probability` is a weight: a word's weights need not sum to one."""
+
+    phones: Phones
+    probability: float = 1.0
+    silence: WordSilence | None = None
+    derivations: tuple[Derivation, ...] = field(default=(), compare=False)
+    where: Location | None = field(default=None, compare=False, repr=False)
+
+    def weighted(self, probability: float) -> Pronunciation:
+        return Pronunciation(self.phones, probability, self.silence, self.derivations, self.where)
+
+
+Variants = tuple[Pronunciation, ...]
+
+
+class Lexicon(Mapping[str, Variants]):
+    """An immutable mapping from each word to its variants, in the order given.
+
+    Entries with the same word and phones become one, with the sum of their weights and all their derivations.
+    """
+
+    def __init__(
+        self,
+        entries: Iterable[tuple[str, Pronunciation]],
+        *,
+        phone_set: PhoneSet | None = None,
+        silence: UtteranceSilence | None = None,
+    ) -> None:
+        words: dict[str, dict[Phones, Pronunciation]] = {}
+        for word, variant in entries:
+            if not variant.phones:
+                raise InputError(f"{word!r} has a pronunciation with no phones")
+            variants = words.setdefault(word, {})
+            earlier = variants.get(variant.phones)
+            variants[variant.phones] = _merged(earlier, variant) if earlier else variant
+        self._words = {word: tuple(variants.values()) for word, variants in words.items()}
+        self.phone_set = phone_set
+        self.silence = silence
+
+    def __getitem__(self, word: str) -> Variants:
+        return self._words[word]
+
+    def __contains__(self, word: object) -> bool:
+        return word in self._words
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._words)
+
+    def __len__(self) -> int:
+        return len(self._words)
+
+    def __repr__(self) -> str:
+        return f"<Lexicon of {len(self)} words and {self.num_variants} pronunciations>"
+
+    @property
+    def num_variants(self) -> int:
+        return sum(map(len, self._words.values()))
+
+    def entries(self) -> Iterator[tuple[str, Pronunciation]]:
+        return ((word, variant) for word, variants in self._words.items() for variant in variants)
+
+    def phones(self) -> set[str]:
+        return {phone for _, variant in self.entries() for phone in variant.phones}
+
+    def with_entries(self, entries: Iterable[tuple[str, Pronunciation]]) -> Lexicon:
+        """A lexicon of other entries, with this one's phone set and utterance silence."""
+        return Lexicon(entries, phone_set=self.phone_set, silence=self.silence)
+
+    def map_words(self, change: Callable[[str, Variants], Iterable[Pronunciation]]) -> Lexicon:
+        """Replace each word's variants by what `change` makes of them."""
+        return self.with_entries(
+            (word, variant) for word, variants in self._words.items() for variant in change(word, variants)
+        )
+
+    def subset(self, words: Iterable[str]) -> Lexicon:
+        """The entries of those of `words` that it has."""
+        return self.with_entries((word, v) for word in dict.fromkeys(words) for v in self.get(word, ()))
+
+    def normalized(self) -> Lexicon:
+        """Scale each word's weights so that they sum to one."""
+        return self.map_words(lambda _, variants: _scaled(variants, sum))
+
+    def max_normalized(self) -> Lexicon:
+        """Scale each word's weights so that its best is one, as Kaldi prefers."""
+        return self.map_words(lambda _, variants: _scaled(variants, max))
+
+    def pruned(
+        self, ratio: float, max_variants: int | None = None, *, keep: Lexicon | None = None
+    ) -> Lexicon:
+        """Drop each variant whose weight is at most `ratio` times its word's best, or ranks too low.
+
+        The best variant always stays, and of equals the first. So does every entry of `keep`.
+        The survivors are not renormalized.
+        """
+
+        def survivors(word: str, variants: Variants) -> Iterable[Pronunciation]:
+            best, *others = sorted(variants, key=lambda variant: -variant.probability)
+            ranked = [best, *(v for v in others if v.probability > ratio * best.probability)]
+            kept = {v.phones for v in (*ranked[:max_variants], *(keep.get(word, ()) if keep else ()))}
+            return (variant for variant in variants if variant.phones in kept)
+
+        return self.map_words(survivors)
+
+
+def merge(lexicons: Sequence[Lexicon]) -> Lexicon:
+    """The union of several sources. A shared pronunciation has a derivation from each."""
+    return lexicons[0].with_entries(entry for lexicon in lexicons for entry in lexicon.entries())
+
+
+def _scaled(variants: Variants, total: Callable[[list[float]], float]) -> list[Pronunciation]:
+    divisor = total([variant.probability for variant in variants])
+    return [v.weighted(v.probability / divisor if divisor else 1 / len(variants)) for v in variants]
+
+
+def _merged(first: Pronunciation, second: Pronunciation) -> Pronunciation:
+    return replace(
+        first,
+        probability=first.probability + second.probability,
+        silence=first.silence or second.silence,
+        derivations=first.derivations + second.derivations,
+    )

@@ -1,0 +1,173 @@
+"""Phone names: stress digits, word-position suffixes, phone sets, and maps between phone sets."""
+
+import difflib
+import logging
+import re
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+
+from pronmodel import shipped
+from pronmodel.errors import Problems, listing
+from pronmodel.lexicon.formats import UNKNOWN_WORDS
+from pronmodel.lexicon.model import Lexicon, Phones, PhoneSet, Pronunciation
+from pronmodel.textfile import PathLike, read_table
+
+logger = logging.getLogger(__name__)
+
+PhoneMap = Mapping[str, Phones]
+"""What each phone becomes: one phone, several, or none. A phone that is not a key stays."""
+
+POSITION_SUFFIXES = ("_B", "_E", "_I", "_S")
+_DIGIT_MARKED = re.compile(r"(.*\D)(\d)")
+_NONSPEECH = re.compile(r"sil|sp|spn|nsn|lau|pau|\+\w+\+", re.IGNORECASE)
+
+
+def split_stress(phone: str) -> tuple[str, str]:
+    """`AH0` gives `("AH", "0")`. A phone with no final digit, or of digits alone, has the stress `""`."""
+    found = _DIGIT_MARKED.fullmatch(phone)
+    return (found[1], found[2]) if found else (phone, "")
+
+
+def strip_position(phone: str) -> str:
+    return phone[:-2] if phone.endswith(POSITION_SUFFIXES) else phone
+
+
+def position_suffixes(length: int) -> list[str]:
+    """Kaldi's suffix for each phone of a word that has `length` of them."""
+    return ["_S"] if length == 1 else ["_B", *["_I"] * (length - 2), "_E"]
+
+
+def is_nonspeech(phone: str) -> bool:
+    """Whether the name is a customary one for silence or noise."""
+    return _NONSPEECH.fullmatch(phone) is not None
+
+
+def nearest_name(name: str, names: Collection[str]) -> str | None:
+    """The one of `names` that `name` is likeliest a slip for."""
+    folded = {other.casefold(): other for other in sorted(names)}
+    close = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=0.3)
+    return folded[close[0]] if close else None
+
+
+def complete_phone_set(declared: PhoneSet | None, used: Collection[str]) -> PhoneSet:
+    """`declared` with a line for each further phone in `used`, or a phone set inferred from the names.
+
+    Stress variants of a phone share a line, hence a tree root, and extra questions tell them apart.
+    """
+    if declared is not None:
+        new = sorted(set(used) - set(declared.phones))
+        return declared._replace(
+            silence=declared.silence + tuple((phone,) for phone in new if is_nonspeech(phone)),
+            nonsilence=declared.nonsilence + tuple((phone,) for phone in new if not is_nonspeech(phone)),
+        )
+    speech = sorted(phone for phone in used if not is_nonspeech(phone))
+    noises = sorted(filter(is_nonspeech, used))
+    customary = "sil" if "".join(speech).islower() else "SIL"
+    optional = next((phone for phone in noises if phone.lower() == "sil"), customary)
+    silence = (optional, *(phone for phone in noises if phone != optional))
+    by_base: dict[str, Phones] = {}
+    by_stress: dict[str, Phones] = {}
+    for phone in speech:
+        base, stress = split_stress(phone)
+        by_base[base] = (*by_base.get(base, ()), phone)
+        by_stress[stress] = (*by_stress.get(stress, ()), phone)
+    questions = tuple(by_stress.values()) if len(by_stress) > 1 else ()
+    return PhoneSet(tuple((p,) for p in silence), tuple(by_base.values()), optional, (silence, *questions))
+
+
+def with_unknown_word(lexicon: Lexicon, word: str | None = None) -> Lexicon:
+    """Add the entry that `prepare_lang.sh` needs for unknown words, unless there is one."""
+    if any(name in lexicon for name in ((word,) if word else UNKNOWN_WORDS)):
+        return lexicon
+    phone_set = complete_phone_set(lexicon.phone_set, lexicon.phones())
+    phone = noise_phone(phone_set)
+    if phone == phone_set.optional_silence and lexicon.phone_set is None:
+        phone = "spn" if phone.islower() else "SPN"
+    return lexicon.with_entries([(word or UNKNOWN_WORDS[0], Pronunciation((phone,))), *lexicon.entries()])
+
+
+def noise_phone(phone_set: PhoneSet) -> str:
+    """The phone that stands for words with no pronunciation."""
+    phones = [phone for line in phone_set.silence for phone in line]
+    return next((phone for phone in phones if phone.lower() == "spn"), phone_set.optional_silence)
+
+
+def read_phone_map(path: PathLike, encoding: str | None = None) -> dict[str, Phones]:
+    """Read lines of `phone replacement...` from a file or a shipped map. A phone alone is deleted."""
+    table = read_table(shipped.resolve(path, ".map"), encoding, comment="#")
+    return {phone: tuple(line.text.split()) for phone, line in table.items()}
+
+
+def map_phones(lexicon: Lexicon, phone_map: PhoneMap, phone_set: PhoneSet | None = None) -> Lexicon:
+    """Rewrite every pronunciation. Variants that become equal are merged, and empty ones dropped.
+
+    A key without a stress digit also covers that phone with one. The result has `phone_set`.
+    """
+    full = {phone: _mapped(phone, phone_map) for phone in lexicon.phones()}
+    entries, emptied = [], []
+    for word, variant in lexicon.entries():
+        phones = tuple(new for old in variant.phones for new in full[old])
+        if not phones:
+            emptied.append(word)
+        else:
+            entries.append((word, variant if phones == variant.phones else replace(variant, phones=phones)))
+    if emptied:
+        logger.warning("dropped %d pronunciations that map to no phones: %s", len(emptied), listing(emptied))
+    return Lexicon(entries, phone_set=phone_set, silence=lexicon.silence)
+
+
+def without_stress(lexicon: Lexicon) -> Lexicon:
+    return map_phones(lexicon, {phone: (split_stress(phone)[0],) for phone in lexicon.phones()})
+
+
+def map_onto(
+    lexicon: Lexicon,
+    inventory: Collection[str],
+    given: PhoneMap,
+    fallback: PhoneMap,
+    *,
+    complete: bool = True,
+) -> dict[str, Phones]:
+    """The map from the lexicon's phones to a model's `inventory`; refuses phones that have no image.
+
+    `given` comes first. A phone that the model still lacks loses its stress digit or changes its
+    case, and failing that goes through `fallback`. If the inventory is not `complete`, it may then stay.
+    """
+    folded: dict[str, list[str]] = {}
+    for phone in inventory:
+        folded.setdefault(phone.casefold(), []).append(phone)
+
+    def respelled(phone: str) -> str | None:
+        for name in (phone, split_stress(phone)[0], phone.strip("+")):
+            if name in inventory:
+                return name
+            if len(folded.get(name.casefold(), ())) == 1:
+                return folded[name.casefold()][0]
+        return None
+
+    def image(phone: str) -> Iterable[str | None]:
+        for new in _mapped(phone, given):
+            for name in (new,) if respelled(new) else _mapped(new, fallback):
+                yield respelled(name) or (None if complete else name)
+
+    images = {phone: tuple(image(phone)) for phone in sorted(lexicon.phones())}
+    _refuse_phones(lexicon, {phone for phone, new in images.items() if None in new}, inventory)
+    result = {phone: tuple(filter(None, new)) for phone, new in images.items()}
+    changes = [f"{old} as {' '.join(new) or 'nothing'}" for old, new in result.items() if new != (old,)]
+    if changes:
+        logger.info("the model hears %d phones under other names: %s", len(changes), listing(changes, 8))
+    return result
+
+
+def _mapped(phone: str, phone_map: PhoneMap) -> Phones:
+    return phone_map.get(phone, phone_map.get(split_stress(phone)[0], (phone,)))
+
+
+def _refuse_phones(lexicon: Lexicon, unknown: set[str], inventory: Collection[str]) -> None:
+    if not unknown:
+        return
+    problems = Problems()
+    for word, variant in lexicon.entries():
+        for phone in sorted(unknown.intersection(variant.phones)):
+            problems.add(variant.where, f"{word!r} has the phone {phone!r}, which the model lacks")
+    problems.raise_any(f"Correct them or give --phone-map. The model has: {' '.join(sorted(inventory))}")

@@ -1,0 +1,196 @@
+"""Reads Kaldi's lexicon files and dict directories, CMUdict, and Sphinx, MFA and HTK dictionaries."""
+
+import logging
+import math
+import re
+from collections import Counter
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from pronmodel.errors import InputError, Location, Problems, listing
+from pronmodel.lexicon import htk
+from pronmodel.lexicon.formats import (
+    DICT_DIR_LEXICONS,
+    SILPROB_KEYS,
+    check_format,
+)
+from pronmodel.lexicon.model import (
+    Derivation,
+    Lexicon,
+    Phones,
+    PhoneSet,
+    Pronunciation,
+    UtteranceSilence,
+    WordSilence,
+)
+from pronmodel.textfile import Line, PathLike, read_lines, read_table
+
+logger = logging.getLogger(__name__)
+
+_VARIANT_NUMBER = re.compile(r"(?<=.)\(\d+\)$")
+_DECIMAL = re.compile(r"[-+]?((\d*[.,]\d+|\d+\.)(e[-+]?\d+)?|\d+e[-+]\d+)", re.IGNORECASE)
+_OTHER_NUMBER = re.compile(r"[-+]?(\d+|nan|inf)", re.IGNORECASE)
+_FIXED_COLUMNS = {"lexicon": 0, "lexiconp": 1, "lexiconp-silprob": 4, "cmudict": 0, "sphinx": 0}
+
+
+class _Row(NamedTuple):
+    where: Location
+    word: str
+    fields: list[str]
+
+
+def read_lexicon(
+    path: PathLike, *, format: str | None = None, encoding: str | None = None, source: str | None = None
+) -> Lexicon:
+    """Read a lexicon file or a dict directory. The format is detected unless it is given.
+
+    `source` tags every entry; it defaults to the file's name in capitals.
+    """
+    path = Path(path)
+    if format is not None:
+        check_format(format)
+    source = source or re.sub(r"[\s;:]", "_", path.resolve().name.lstrip(".").split(".")[0].upper())
+    if path.is_dir() or format == "dict-dir":
+        return _read_dict_dir(path, encoding, source)
+    return _read_file(path, format, encoding, source)
+
+
+def _read_dict_dir(path: Path, encoding: str | None, source: str) -> Lexicon:
+    present = [name for name in DICT_DIR_LEXICONS if (path / name).exists()]
+    if not present:
+        raise InputError(f"{path}: not a dict directory: it has none of {listing(DICT_DIR_LEXICONS)}")
+    lexicon, *others = (_read_file(path / n, DICT_DIR_LEXICONS[n], encoding, source) for n in present)
+    entries = {(word, variant.phones) for word, variant in lexicon.entries()}
+    for name, other in zip(present[1:], others, strict=True):
+        if differing := entries ^ {(word, variant.phones) for word, variant in other.entries()}:
+            raise InputError(
+                f"{path}: {present[0]} and {name} disagree on "
+                f"{listing(sorted({word for word, _ in differing}))}; delete the one that is stale"
+            )
+    return Lexicon(lexicon.entries(), phone_set=_read_phone_set(path, encoding), silence=lexicon.silence)
+
+
+def _read_phone_set(path: Path, encoding: str | None) -> PhoneSet | None:
+    def lines(name: str) -> tuple[Phones, ...]:
+        found = read_lines(path / name, encoding) if (path / name).exists() else []
+        return tuple(tuple(line.text.split()) for line in found)
+
+    silence, nonsilence = lines("silence_phones.txt"), lines("nonsilence_phones.txt")
+    if not silence or not nonsilence:
+        return None
+    optional = (lines("optional_silence.txt") or silence)[0][0]
+    return PhoneSet(silence, nonsilence, optional, lines("extra_questions.txt"))
+
+
+def _read_file(path: Path, format: str | None, encoding: str | None, source: str) -> Lexicon:
+    lines = read_lines(path, encoding)
+    rows = _without_comments(lines)
+    if not rows:
+        raise InputError(f"{path}: the lexicon has no entries")
+    if format == "htk" or (format is None and any(htk.is_marked(row.word, row.fields) for row in rows)):
+        rows = [_Row(row.where, *htk.parse_entry(row.word, row.fields)) for row in rows]
+    elif format in (None, "cmudict", "sphinx"):
+        rows = [_Row(row.where, _VARIANT_NUMBER.sub("", row.word), row.fields) for row in rows]
+    columns = _FIXED_COLUMNS[format] if format in _FIXED_COLUMNS else _count_number_columns(rows)
+    entries: dict[tuple[str, Phones], Pronunciation] = {}
+    problems, repeats, unweighted = Problems(), [], (Derivation(source),)
+    for row in rows:
+        try:
+            variant = _parse_entry(row, columns, unweighted)
+        except InputError as error:
+            problems.add(row.where, error)
+            continue
+        first = entries.setdefault((row.word, variant.phones), variant)
+        if first is not variant:
+            repeats.append(row.where.line)
+            entries[row.word, variant.phones] = max(first, variant, key=lambda v: v.probability)
+    problems.raise_any()
+    if repeats:
+        logger.warning("%s: kept one of each entry that is repeated, on lines %s", path, listing(repeats))
+    return Lexicon(
+        ((word, variant) for (word, _), variant in entries.items()),
+        silence=_read_utterance_silence(path, encoding) if columns > 1 else None,
+    )
+
+
+def _without_comments(lines: list[Line]) -> list[_Row]:
+    rows = []
+    for line in lines:
+        word, *fields = line.text.split()
+        if word.startswith(";;;") or word in (";;", "##"):
+            continue
+        if "#" in line.text:
+            fields = fields[: next((i for i, field in enumerate(fields) if field[0] == "#"), None)]
+        rows.append(_Row(line.where, word, fields))
+    if all(row.word != "#" for row in rows):
+        return rows
+    # A lone "#" opens a comment, unless the file's own phones follow it: then it is the word.
+    known = {field for row in rows if row.word != "#" for field in row.fields}
+
+    def is_entry(fields: list[str]) -> bool:
+        return bool(fields) and all(field in known or _DECIMAL.fullmatch(field) for field in fields)
+
+    return [row for row in rows if row.word != "#" or is_entry(row.fields)]
+
+
+def _count_number_columns(rows: list[_Row]) -> int:
+    """A column holds numbers if a line has a decimal in it, or if most lines have `1` or `nan`.
+
+    Other whole numbers are phones, as in SAMPA.
+    """
+    for column in range(4):
+        values = Counter(row.fields[column] for row in rows if len(row.fields) > column)
+        if any(map(_DECIMAL.fullmatch, values)):
+            continue
+        numeric = column == 0 and all(map(_OTHER_NUMBER.fullmatch, values))
+        if not (numeric and 2 * sum(values[text] for text in ("0", "1", "nan", "NaN", "inf")) > len(rows)):
+            return column
+    return 4
+
+
+def _parse_entry(row: _Row, columns: int, unweighted: tuple[Derivation]) -> Pronunciation:
+    phones = tuple(row.fields[columns:])
+    numbers = [_parse_number(text, is_factor=index > 1) for index, text in enumerate(row.fields[:columns])]
+    if not phones:
+        raise InputError(f"{row.word!r} has no phones")
+    if _DECIMAL.fullmatch(phones[0]):
+        raise InputError(f"{row.word!r} has the number {phones[0]} where its phones should begin")
+    variant = Pronunciation(phones, derivations=unweighted, where=row.where)
+    if not numbers:
+        return variant
+    return replace(
+        variant,
+        probability=numbers[0],
+        silence=WordSilence(*numbers[1:]) if columns > 1 else None,
+        derivations=(unweighted[0]._replace(weight=numbers[0]),),
+    )
+
+
+def _parse_number(text: str, is_factor: bool) -> float:
+    try:
+        value = float(text.replace(",", "."))
+    except ValueError:
+        raise InputError(f"{text!r} stands in a column where this file has probabilities") from None
+    if is_factor and not 0 < value < math.inf:
+        raise InputError(f"the silence factor {text} is not a positive number")
+    if not is_factor and not 0 < value <= 1:
+        raise InputError(f"the probability {text} is not above 0 and at most 1")
+    return value
+
+
+def _read_utterance_silence(lexicon_path: Path, encoding: str | None) -> UtteranceSilence | None:
+    path = lexicon_path.with_name("silprob.txt")
+    if not path.exists():
+        return None
+    table, values, problems = read_table(path, encoding), [], Problems()
+    for key in SILPROB_KEYS:
+        if key not in table:
+            problems.add(path, f"there is no line for {key}")
+            continue
+        try:
+            values.append(_parse_number(table[key].text, is_factor=key.startswith("</s>")))
+        except InputError as error:
+            problems.add(table[key].where, error)
+    problems.raise_any()
+    return UtteranceSilence(*values)

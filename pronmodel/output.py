@@ -1,0 +1,100 @@
+"""Output that appears whole or not at all, and never on top of an input."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pronmodel.errors import InputError
+from pronmodel.textfile import PathLike
+
+
+def write_lines(path: PathLike, lines: Iterable[str]) -> None:
+    """Write UTF-8 lines that end in LF. The file is replaced only once all of it is written."""
+    with staged_file(path) as staged, staged.open("w", encoding="utf-8", newline="\n") as file:
+        file.writelines(f"{line}\n" for line in lines)
+
+
+@contextmanager
+def staged_file(path: PathLike) -> Iterator[Path]:
+    """Yield a temporary name, which becomes `path` if the block succeeds."""
+    if Path(path).is_dir():
+        raise InputError(f"{path}: this is a directory, and the output is a file")
+    if Path(path).exists() and not Path(path).is_file():  # /dev/stdout, or a named pipe
+        yield Path(path)
+        return
+    target = Path(path).resolve()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    staged = _hidden_name(target.parent)
+    try:
+        yield staged
+        staged.replace(target)
+    finally:
+        staged.unlink(missing_ok=True)
+
+
+@contextmanager
+def staged_directory(path: PathLike, stale: Iterable[str] = ()) -> Iterator[Path]:
+    """Yield an empty directory, whose entries move to `path` if the block succeeds.
+
+    Entries of an existing `path` that have the same names, or are named in `stale`, go. Others stay.
+    """
+    check_directory(path)
+    target = Path(path).resolve()
+    existed = target.exists()
+    staged = _hidden_name(target if existed else target.parent)
+    staged.mkdir(parents=True)
+    try:
+        yield staged
+        if existed:
+            _swap_entries(staged, target, stale)
+        else:
+            staged.rename(target)
+    finally:
+        shutil.rmtree(staged, ignore_errors=True)
+
+
+def check_directory(path: PathLike) -> None:
+    """Refuse an output directory that could not be written, before the work that would fill it."""
+    target = Path(path).resolve()
+    nearest = next(folder for folder in (target, *target.parents) if folder.exists())
+    if not nearest.is_dir():
+        raise InputError(f"{path}: the output is a directory, but {nearest} is a file")
+    if not os.access(nearest, os.W_OK):
+        raise InputError(f"{path}: no permission to write in {nearest}")
+
+
+def protect_inputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike | None]) -> None:
+    """Refuse an output that is an input, or a directory that holds one."""
+    sources = [source for source in inputs if source is not None and Path(source).exists()]
+    for output in outputs:
+        for source in sources:
+            if Path(source).resolve().is_relative_to(Path(output).resolve()):
+                raise InputError(f"{output}: writing this would overwrite the input {source}")
+
+
+def _hidden_name(folder: Path) -> Path:
+    return folder / f".pronmodel-{uuid.uuid4().hex[:12]}"
+
+
+def _swap_entries(staged: Path, target: Path, stale: Iterable[str]) -> None:
+    """All old entries leave before a new one comes, so that two runs are never mixed."""
+    names = [entry.name for entry in staged.iterdir()]
+    attic = _hidden_name(target)
+    attic.mkdir()
+    moves = [(target / name, attic / name) for name in {*names, *stale} if os.path.lexists(target / name)]
+    moves += [(staged / name, target / name) for name in names]
+    done = []
+    try:
+        for source, destination in moves:
+            done.append((source, destination))
+            source.rename(destination)
+    except BaseException:
+        for source, destination in reversed(done):
+            if not os.path.lexists(source):
+                destination.rename(source)
+        attic.rmdir()
+        raise
+    shutil.rmtree(attic)

@@ -1,0 +1,1 @@
+"""The pronunciation mixture model of Badr, McGraw and Glass."""

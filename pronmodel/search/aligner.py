@@ -1,0 +1,162 @@
+"""Forced alignment of an utterance, and the scores of each of its tokens' candidate pronunciations."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pronmodel.acoustics.emissions import Emissions
+from pronmodel.acoustics.model import AcousticModel
+from pronmodel.errors import UtteranceError
+from pronmodel.kaldi.stream import Matrix
+from pronmodel.lexicon.model import Lexicon, Phones
+from pronmodel.search.inventory import Integers, Inventory
+from pronmodel.search.phone_graph import (
+    BOUNDARY,
+    ENTRY,
+    TOKEN,
+    UNIT,
+    PhoneGraph,
+    candidate_graph,
+    transcript_graph,
+)
+from pronmodel.search.state_graph import Expander, StateGraph
+from pronmodel.search.viterbi import search
+
+BEAMS = (12.0, 40.0, 160.0)
+"""Tried in turn until a path reaches the end. They apply to scaled scores, as Kaldi's do."""
+CANDIDATE_BEAM = 20.0
+_MISFIT_FRAMES = 48
+
+
+class Alignment(NamedTuple):
+    units: Integers
+    """Each phone in order, the pauses between words too."""
+    boundaries: Integers
+    """The first frame of each phone, and the number of frames."""
+    spans: Integers
+    """For each token, its first phone and the one after its last."""
+    pronunciations: list[Phones]
+    pdfs: Integers
+    """The pdf of each frame."""
+    frame_tokens: Integers
+    """The token of each frame, or PAUSE."""
+
+
+class Aligner:
+    """Aligns with the variants and probabilities of `lexicon`; scores the variants of `candidates`.
+
+    Both are in the model's phones. A word that `lexicon` lacks is aligned as noise.
+    """
+
+    def __init__(
+        self,
+        model: AcousticModel,
+        lexicon: Lexicon,
+        candidates: Lexicon | None = None,
+        acoustic_scale: float | None = None,
+    ) -> None:
+        self.acoustic_scale = acoustic_scale or model.acoustic_scale
+        self._frame_shift = model.frame_shift
+        self._lexicon = Inventory(lexicon, model)
+        self._candidates = self._lexicon if candidates is None else Inventory(candidates, model)
+        self._expander = Expander(model, self.acoustic_scale)
+
+    def align(
+        self, words: tuple[str, ...], frames: Matrix, emissions: Emissions, max_misfit: float = math.inf
+    ) -> Alignment:
+        """The best path. Raises `UtteranceError` if there is none, or if its `misfit` is too high."""
+        phones = transcript_graph(self._lexicon.entries, self._lexicon.numbers(words))
+        graph = self._expander.expand(phones)
+        whole = np.array([[0, 0, len(frames)]], np.int32)
+        seconds = len(frames) * self._frame_shift
+        reason = (
+            f"its {len(words)} words do not fit its {seconds:.2f} s: it is too short, or says something else"
+        )
+        for beam in BEAMS:
+            path = graph.arcs[search(graph, emissions, frames, whole, self.acoustic_scale, beam, True).arcs]
+            if not len(path):
+                continue
+            alignment = self._read_path(phones, graph, path)
+            misfit = self.misfit(words, frames, emissions, alignment) if max_misfit < math.inf else 0.0
+            if misfit <= max_misfit:
+                return alignment
+            reason = (
+                f"the audio does not seem to say the transcript (misfit {misfit:.1f}, over {max_misfit:g})"
+            )
+        raise UtteranceError(reason)
+
+    def _read_path(self, phones: PhoneGraph, graph: StateGraph, path: NDArray[np.void]) -> Alignment:
+        frame_nodes = graph.state_nodes[path["target"]]
+        starts = np.flatnonzero(np.diff(frame_nodes, prepend=-1))
+        nodes = phones.nodes[frame_nodes[starts]]
+        lasts = np.flatnonzero(nodes[:, ENTRY] >= 0)
+        pronunciations = [self._lexicon.phones[entry] for entry in nodes[lasts, ENTRY].tolist()]
+        lengths = np.array([len(pronunciation) for pronunciation in pronunciations], np.int32)
+        return Alignment(
+            nodes[:, UNIT].astype(np.int32),
+            np.append(starts, len(path)).astype(np.int32),
+            np.column_stack([lasts + 1 - lengths, lasts + 1]).astype(np.int32),
+            pronunciations,
+            np.ascontiguousarray(path["pdf"]),
+            phones.nodes[frame_nodes, TOKEN].astype(np.int32),
+        )
+
+    def score_candidates(
+        self,
+        words: tuple[str, ...],
+        frames: Matrix,
+        emissions: Emissions,
+        alignment: Alignment,
+        beam: float = CANDIDATE_BEAM,
+    ) -> list[dict[Phones, float]]:
+        """For each token, the log-likelihood of each candidate that stays in the beam, less the best's.
+
+        Each is scored over the same frames, from inside the word before to inside the word after, so
+        the token's boundaries and the pauses around it are free to move.
+        """
+        inventory, numbers = self._candidates, self._candidates.numbers(words)
+        result = [{phones: 0.0} for phones in alignment.pronunciations]
+        scored = np.flatnonzero(np.diff(inventory.entries.word_starts)[numbers] > 1).astype(np.int32)
+        if not len(scored):
+            return result
+        phones, windows = candidate_graph(
+            inventory.entries, numbers, scored, alignment.units, alignment.spans
+        )
+        first, end = alignment.boundaries[windows.first_phones], alignment.boundaries[windows.end_phones]
+        spans = np.column_stack([windows.start_nodes, first, end])
+        graph = self._expander.expand(phones)
+        scores = search(graph, emissions, frames, spans, self.acoustic_scale, beam, False).node_scores
+        ends = np.flatnonzero((phones.nodes[:, TOKEN] == BOUNDARY) & np.isfinite(scores))
+        tokens = scored[np.searchsorted(windows.start_nodes, ends) - 1]
+        found: dict[int, dict[Phones, float]] = {}
+        for token, entry, score in zip(
+            tokens.tolist(), phones.nodes[ends, ENTRY].tolist(), scores[ends].tolist(), strict=True
+        ):
+            found.setdefault(token, {})[inventory.phones[entry]] = score
+        for token, candidates in found.items():
+            best = max(candidates.values())
+            result[token] = {
+                phones: (score - best) / self.acoustic_scale for phones, score in candidates.items()
+            }
+        return result
+
+    def speech_frames(self, words: tuple[str, ...], alignment: Alignment) -> NDArray[np.bool_]:
+        """Which frames lie in words that the lexicon has."""
+        known = np.append(self._lexicon.numbers(words) != self._lexicon.unknown, False)
+        return known[alignment.frame_tokens]
+
+    def misfit(
+        self, words: tuple[str, ...], frames: Matrix, emissions: Emissions, alignment: Alignment
+    ) -> float:
+        """By how much the aligned pdfs fall short of the best of all pdfs, in nats a frame.
+
+        It is the mean over a sample of the frames of known words.
+        """
+        times = np.flatnonzero(self.speech_frames(words, alignment))
+        if not len(times):
+            return 0.0
+        times = times[np.linspace(0, len(times) - 1, min(_MISFIT_FRAMES, len(times))).astype(int)]
+        scores = emissions.log_likelihoods(frames[times])
+        return float(np.mean(scores.max(axis=1) - scores[np.arange(len(times)), alignment.pdfs[times]]))
