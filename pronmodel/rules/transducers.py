@@ -19,6 +19,9 @@ _MAX_COMPOSED_STATES = 1000
 # Of equally likely derivations, those with fewer changes come first.
 _CHANGE_COST = 1e-3
 _ONE = pynini.Weight.one("tropical")
+# Every word is read between these two labels, which are what # matches.
+_START, _END = 1, 2
+_FIRST_PHONE = 3
 
 
 class Cascade:
@@ -26,7 +29,7 @@ class Cascade:
 
     def __init__(self, rules: Sequence[BoundRule], phones: Collection[str]) -> None:
         outputs = {phone for rule in rules for new in rule.changes.values() for phone in new}
-        self._names = ["", *sorted({*phones, *outputs})]
+        self._names = [""] * _FIRST_PHONE + sorted({*phones, *outputs})
         self._labels = {name: label for label, name in enumerate(self._names)}
         self._first_tag = len(self._names)
         self._stages: list[pynini.Fst] = []
@@ -50,7 +53,7 @@ class Cascade:
         """
         if all(map(is_nonspeech, phones)):
             return [(phones, ())], False
-        lattice = _string(self._labels[phone] for phone in phones)
+        lattice = _string([_START, *self._encode(phones), _END])
         for stage in self._stages:
             lattice = pynini.compose(lattice, stage)
         paths = _paths(lattice, limit + 1)
@@ -71,7 +74,7 @@ class Cascade:
         return derived, capped
 
     def _compile(self, bound: BoundRule, plus: int, minus: int) -> pynini.Fst:
-        """The rewriting is obligatory and simultaneous, so every site of the input gets one tag or the other."""
+        """The rewriting is obligatory and simultaneous, so each site of the input gets one of the tags."""
         rule = bound.rule
         chance = UNTRAINED if rule.probability is None else rule.probability
         site = pynini.Fst()
@@ -89,16 +92,18 @@ class Cascade:
                     site.add_arc(state, pynini.Arc(source, target, cost, state := site.add_state()))
                     cost = 0.0
                 site.set_final(state)
-        left, right = self._context(bound.left, "[BOS]"), self._context(bound.right, "[EOS]")
+        left, right = self._context(bound.left, _START), self._context(bound.right, _END)
         anything = _any_of(range(1, self._first_tag)).closure().optimize()
+        if not rule.target:  # nothing may be inserted beyond the edges
+            phones = range(_FIRST_PHONE, self._first_tag)
+            left = pynini.intersect(anything + left, anything + _any_of([_START, *phones])).optimize()
+            right = pynini.intersect(right + anything, _any_of([_END, *phones]) + anything).optimize()
         return pynini.cdrewrite(site.optimize(), left, right, anything, direction="sim")
 
-    def _context(self, slots: Sequence[Slot], edge: str) -> pynini.Fst:
+    def _context(self, slots: Sequence[Slot], edge: int) -> pynini.Fst:
         context = _string(())
         for slot in slots:
-            step = _any_of(self._encode(slot.names))
-            if slot.edge:
-                step.union(pynini.accep(edge))
+            step = _any_of(self._encode(slot.names) + [edge] * slot.edge)
             context.concat({"once": step, "optional": step.ques, "any": step.star}[slot.repeat])
         return context.optimize()
 
@@ -149,9 +154,9 @@ def _passing(fst: pynini.Fst, tags: range) -> pynini.Fst:
 
 
 def _paths(lattice: pynini.Fst, limit: int) -> list[tuple[int, ...]]:
-    """The output labels of the first `limit` paths."""
+    """The phones and tags of the first `limit` paths."""
     iterator, paths = lattice.paths(), list[tuple[int, ...]]()
     while len(paths) < limit and not iterator.done():
-        paths.append(tuple(filter(None, iterator.olabels())))
+        paths.append(tuple([label for label in iterator.olabels() if label >= _FIRST_PHONE]))
         iterator.next()
     return paths
