@@ -8,11 +8,15 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that they vectorize; infinities keep their meaning.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+
+widened: Callable[[Any], int] = cast(Any, np.int64)
+"""Gives a kernel's integer arguments one type, since numba compiles it again for each other."""
 
 
 def kernel(function: Function) -> Function:

@@ -1,7 +1,9 @@
 """Output that appears whole or not at all, and never on top of an input."""
 
 import os
+import re
 import shutil
+import tempfile
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -22,8 +24,11 @@ def staged_file(path: PathLike) -> Iterator[Path]:
     """Yield a temporary name, which becomes `path` if the block succeeds."""
     if Path(path).is_dir():
         raise InputError(f"{path}: this is a directory, and the output is a file")
-    if Path(path).exists() and not Path(path).is_file():  # /dev/stdout, or a named pipe
-        yield Path(path)
+    if _is_stream(Path(path)):
+        with tempfile.NamedTemporaryFile() as spool:
+            yield Path(spool.name)
+            with Path(path).open("ab") as stream:
+                shutil.copyfileobj(spool, stream)
         return
     target = Path(path).resolve()
     target.parent.mkdir(parents=True, exist_ok=True)
@@ -73,6 +78,12 @@ def protect_inputs(outputs: Iterable[PathLike], inputs: Iterable[PathLike | None
         for source in sources:
             if Path(source).resolve().is_relative_to(Path(output).resolve()):
                 raise InputError(f"{output}: writing this would overwrite the input {source}")
+
+
+def _is_stream(path: Path) -> bool:
+    """A pipe, a device, or a descriptor that the shell has opened: to be written to, never replaced."""
+    descriptor = re.fullmatch(r"/dev/(stdout|stderr|fd/\d+)|/proc/\w+/fd/\d+", str(path))
+    return descriptor is not None or (path.exists() and not path.is_file())
 
 
 def _hidden_name(folder: Path) -> Path:

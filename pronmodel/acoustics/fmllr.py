@@ -43,7 +43,7 @@ class Fmllr:
         quadratic = np.zeros((size, size + 1, size + 1))
         quadratic[:, upper[0], upper[1]] = quadratic[:, upper[1], upper[0]] = packed
         try:
-            transform = _maximize(np.linalg.inv(quadratic), linear, float(count))
+            transform = _maximize(np.linalg.inv(quadratic).astype(np.float64), linear, float(count))
         except np.linalg.LinAlgError:
             return None
         return transform.astype(np.float32) if np.isfinite(transform).all() else None

@@ -6,6 +6,7 @@ import functools
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from typing import Any
 
 import kaldi_native_fbank as knf
 import numpy as np
@@ -17,7 +18,7 @@ from pronmodel.kaldi.stream import Matrix
 from pronmodel.kernels import kernel
 from pronmodel.textfile import Line
 
-_EPSILON = np.finfo(np.float32).eps
+_EPSILON = float(np.finfo(np.float32).eps)
 _FRAMES_AT_ONCE = 256
 _WINDOWS = ("povey", "hamming", "hanning", "rectangular", "sine", "blackman")
 # These say nothing about the features of audio that has been resampled already.
@@ -50,7 +51,7 @@ class Mfcc:
     @classmethod
     def from_options(cls, options: Mapping[str, Line], name: str) -> Mfcc:
         values, problems = {}, Problems()
-        kinds = {field.name.replace("_", "-"): type(field.default) for field in fields(cls)}
+        kinds: dict[str, Any] = {field.name.replace("_", "-"): type(field.default) for field in fields(cls)}
         for option, line in options.items():
             try:
                 if option in kinds:
@@ -63,7 +64,7 @@ class Mfcc:
             except ValueError:
                 problems.add(line.where, f"{line.text!r} is not a value for --{option}")
         problems.raise_any()
-        return cls(**values).checked(name)  # type: ignore[arg-type]
+        return cls(**values).checked(name)
 
     def checked(self, name: str) -> Mfcc:
         nyquist = self.sample_frequency / 2
@@ -118,7 +119,7 @@ class Mfcc:
 
     @functools.cached_property
     def _tables(self) -> tuple[NDArray[np.float32], Matrix, Matrix]:
-        """The window, the filters over squared real and imaginary parts, and the liftered cosine transform."""
+        """The window, the filters over squared real and imaginary parts, and the liftered DCT."""
         frame, mel = knf.FrameExtractionOptions(), knf.MelBanksOptions()
         frame.samp_freq, frame.frame_length_ms = self.sample_frequency, self.frame_length
         frame.window_type, frame.blackman_coeff = self.window_type, self.blackman_coeff

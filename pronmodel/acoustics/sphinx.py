@@ -128,7 +128,7 @@ def _read_parameters(path: Path, num_sizes: int) -> NDArray[np.float32]:
 
 def _read_emissions(path: Path, codebooks: NDArray[np.int32]) -> Emissions:
     means, variances = (_read_parameters(path / name, 6).reshape(-1, 13) for name in ("means", "variances"))
-    precisions = 1 / np.maximum(variances, _VARIANCE_FLOOR)
+    precisions = np.reciprocal(np.maximum(variances, _VARIANCE_FLOOR))
     stream = Stream.open(path / "sendump")
     while size := stream.unpack("<i")[0]:
         stream.skip(size)

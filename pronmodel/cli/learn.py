@@ -113,8 +113,8 @@ def _show(summary: dict[str, Any], out_dir: Path) -> None:
                 label = " " * len(label)
         click.echo()
     click.echo(
-        f"Heard {summary['tokens']} tokens of {summary['spoken_words']} words in {summary['utterances']} utterances; "
-        f"left out {len(summary['failed_utterances'])} utterances.\n"
+        f"Heard {summary['tokens']} tokens of {summary['spoken_words']} words "
+        f"in {summary['utterances']} utterances; left out {len(summary['failed_utterances'])} utterances.\n"
         f"The lexicon has {summary['words']} words and {summary['pronunciations']} pronunciations, "
         f"{summary['new_pronunciations']} of them new.\n"
         f"Dict directory: {out_dir / 'dict'}\n"

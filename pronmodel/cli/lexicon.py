@@ -90,9 +90,8 @@ def check(
         _, unknown = match_words(read_data_dir(data, encoding=encoding), entries)
         notes += [f"not in the lexicon: {word} {count}" for word, count in unknown.most_common()]
     phones = sorted(entries.phones())
-    click.echo(
-        f"{len(entries)} words, {entries.num_variants} pronunciations, {len(phones)} phones: {' '.join(phones)}"
-    )
+    click.echo(f"{len(entries)} words, {entries.num_variants} pronunciations")
+    click.echo(f"{len(phones)} phones: {' '.join(phones)}")
     for note in notes:
         click.echo(note)
 

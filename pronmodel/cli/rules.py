@@ -81,7 +81,8 @@ def train(
 ) -> None:
     """Estimate each rule's probability from speech.
 
-    RULES_OUT is the rule file with the probabilities written in. An evidence file will do in place of DATA_DIR.
+    RULES_OUT is the rule file with the probabilities written in. An evidence file will do in place of
+    DATA_DIR.
     """
     from pronmodel.learn.rule_training import learn_rules
     from pronmodel.rules.report import format_reports

@@ -15,7 +15,7 @@ Seconds = float
 
 @dataclass(frozen=True)
 class Segment:
-    """A stretch of a recording. `source` is its line of `wav.scp`: a path, or a command that ends in a pipe."""
+    """A stretch of a recording. `source` is its line of `wav.scp`: a path, or a command and a pipe."""
 
     recording: str
     source: Line | None

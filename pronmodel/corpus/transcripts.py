@@ -62,7 +62,7 @@ def _near_matches(words: list[str], vocabulary: Collection[str]) -> dict[str, st
                     return entries[0] if len(entries) == 1 else None
         return None
 
-    return {word: entry for word in words if (entry := match(word)) is not None}
+    return {word: found for word in words if (found := match(word)) is not None}
 
 
 def _composed(word: str) -> str:

@@ -11,7 +11,7 @@ logger = logging.getLogger(__name__)
 
 
 def reported(evidence: Evidence, data: DataDir) -> Evidence:
-    """Log the failures, or refuse them if nothing else is left. The result also has those that `data` skipped."""
+    """Log the failures, or refuse them if nothing else is left. The result also has `data`'s skipped ids."""
     if not len(evidence):
         problems = Problems()
         problems.add(data.path, "no utterance could be aligned")

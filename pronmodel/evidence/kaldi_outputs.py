@@ -178,7 +178,8 @@ def _from_time_marks(data: DataDir, directory: Path, lang: Lang | None, encoding
         marks = textgrid_marks(grids, encoding)
     else:
         raise InputError(
-            f"{directory}: it has no lat.*.gz, ali.*.gz or prons.*.gz, no words.ctm with phones.ctm, and no TextGrids"
+            f"{directory}: it has no lat.*.gz, ali.*.gz or prons.*.gz, "
+            "no words.ctm with phones.ctm, and no TextGrids"
         )
     return _collect(data, directory, marks, heard_in_marks, lang)
 

@@ -51,7 +51,7 @@ class Observations:
         """The expected count of each entry, and the log-likelihood of all tokens, under `weights`."""
         joint = np.maximum(weights[self.entries], _TINY) * self.likelihoods
         totals = np.add.reduceat(joint, self.starts)
-        counts = np.bincount(self.entries, joint / self._by_row(totals), len(self.entry_words))
+        counts = sum_by(self.entries, joint / self._by_row(totals), len(self.entry_words))
         return counts, float(np.log(totals).sum())
 
     def choices(self, weights: Weights) -> Indexes:
@@ -67,10 +67,14 @@ class Observations:
 
     def word_totals(self, values: Weights) -> Weights:
         """For each entry, the sum of `values` over its word."""
-        return np.bincount(self.entry_words, values)[self.entry_words]
+        return sum_by(self.entry_words, values)[self.entry_words]
 
     def _by_row(self, values: Weights) -> Weights:
         return np.repeat(values, np.diff(self.starts, append=len(self.entries)))
+
+
+def sum_by(groups: Indexes, values: Weights, size: int = 0) -> Weights:
+    return np.asarray(np.bincount(groups, values, size), np.float64)
 
 
 def entry_weights(lexicon: Lexicon) -> Weights:

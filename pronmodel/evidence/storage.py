@@ -4,6 +4,7 @@ import json
 import zipfile
 import zlib
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -40,12 +41,13 @@ def read_evidence(path: PathLike) -> Evidence:
             header = json.loads(archive["header"].tobytes())
             if header["format"] == FORMAT and header["version"] > VERSION:
                 raise InputError(f"{path}: evidence of version {header['version']} needs a newer pronmodel")
+            fields: dict[str, Any] = {name: archive[name] for name in _ARRAYS}
+            fields |= {name: tuple(header[name]) for name in _NAME_LISTS}
             evidence = Evidence(
                 acoustic_scale=float(header["acoustic_scale"]),
                 failures=dict(header["failures"]),
                 pronunciations=tuple(tuple(text.split()) for text in header["pronunciations"]),
-                **{name: tuple(header[name]) for name in _NAME_LISTS},
-                **{name: archive[name] for name in _ARRAYS},
+                **fields,
             )
         if _is_consistent(evidence):
             return evidence

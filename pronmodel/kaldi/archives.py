@@ -85,8 +85,8 @@ class MatrixTable:
         place = self._places[key]
         if isinstance(place, Line):
             return read_matrix(place, key)
-        stream, stream.position = place
-        stream.key = key
+        stream, position = place
+        stream.position, stream.key = position, key
         return _matrix_entry(stream)
 
 

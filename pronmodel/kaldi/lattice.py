@@ -96,7 +96,7 @@ def _read_binary(stream: Stream) -> tuple[int, list[Arc]]:
 def _read_text(stream: Stream) -> tuple[int, list[Arc]]:
     if stream.data[stream.position - 1 : stream.position] != b"\n":
         stream.line()
-    arcs = []
+    arcs: list[Arc] = []
     while line := stream.line():
         if not line.strip():
             return (arcs[0].source if arcs else 0), arcs

@@ -114,8 +114,8 @@ def _check_evidence(evidence: Evidence, base: Lexicon, offered: Lexicon) -> None
         proposed = offered.num_variants - base.num_variants
         if proposed and len(missing) - len(never_offered(evidence, base)) == proposed:
             raise InputError(
-                f"the alignments were made without any of the new variants ({examples}), so they cannot judge "
-                "them. Align with the expanded lexicon, or give --model in place of the alignments."
+                f"the alignments were made without any of the new variants ({examples}), so they cannot "
+                "judge them. Align with the expanded lexicon, or give --model in place of the alignments."
             )
         logger.warning(
             "the alignments could not choose %d variants, so those count as unspoken: %s",

@@ -1,4 +1,4 @@
-"""Kaldi's lexicon transducers: `L.fst`, `L_disambig.fst`, and `L_tags.fst`, which also outputs derivations."""
+"""Kaldi's lexicon transducers: `L.fst`, `L_disambig.fst`, and `L_tags.fst`, which outputs derivations."""
 
 import math
 from collections import Counter

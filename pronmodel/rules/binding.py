@@ -115,9 +115,8 @@ class _Binder:
             if name not in self.classes:
                 members.append(name)
             elif name in self.alphabet:
-                raise InputError(
-                    f"{name} is a class (line {self.classes[name].where.line}) and also a phone; rename the class"
-                )
+                line = self.classes[name].where.line
+                raise InputError(f"{name} is a class (line {line}) and also a phone; rename the class")
             else:
                 members += self._members(self.classes[name].members, (*within, name))
         return members

@@ -95,8 +95,8 @@ def _parse_declaration(line: Line, classes: dict[str, PhoneClass], settings: dic
             settings["phone_map"] = beside.absolute() if beside.is_file() else shipped.resolve(name, ".map")
         case _:
             raise InputError(
-                "expected a rule (NAME: A -> B / LEFT _ RIGHT), class NAME = ..., phones ..., phone-map FILE, "
-                "option lowercase or option drop-stress"
+                "expected a rule (NAME: A -> B / LEFT _ RIGHT), class NAME = ..., phones ..., "
+                "phone-map FILE, option lowercase or option drop-stress"
             )
 
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pronmodel import defaults
 from pronmodel.evidence.model import Evidence
-from pronmodel.evidence.observations import Observations, Weights
+from pronmodel.evidence.observations import Observations, Weights, sum_by
 from pronmodel.lexicon.model import Lexicon
 from pronmodel.rules.model import RuleEstimate, RuleSet
 
@@ -99,7 +99,7 @@ class _Derivations:
         return np.maximum(self._base_weights * np.exp(logarithms), 1e-300)
 
     def by_entry(self, values: Weights) -> Weights:
-        return np.bincount(self.entries, values, self._num_entries)
+        return sum_by(self.entries, values, self._num_entries)
 
     def influential(self) -> NDArray[np.bool_]:
         """For each rule, whether the probability of any variant has a slope in it, at even odds."""

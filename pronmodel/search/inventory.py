@@ -46,7 +46,7 @@ class Inventory:
             best = max(variant.probability for variant in variants)
             previous: tuple[object, ...] = ()
             for variant in sorted(variants, key=_sort_key):
-                # Entries share a first phone only if they are entered with the same weights, and never a last.
+                # Entries share phones only if they are entered with the same weights, and never a last one.
                 path = _sort_key(variant)[:-1]
                 shared.append(max(_common_length(path, previous) - 1, 0))
                 previous = path

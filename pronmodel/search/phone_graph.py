@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pronmodel.acoustics.model import EDGE
-from pronmodel.kernels import kernel
+from pronmodel.kernels import kernel, widened
 from pronmodel.search.inventory import (
     PAUSE_AFTER,
     PAUSE_BEFORE,
@@ -130,15 +130,15 @@ def _add_prefix_tree(
             if len(path):
                 edges.append((path[-1], node, 0.0))
             else:
-                beginnings.append((node, np.int64(entry)))
+                beginnings.append((node, widened(entry)))
             path.append(node)
-        ends.append((path[-1], np.int64(entry)))
+        ends.append((path[-1], widened(entry)))
     return beginnings, ends
 
 
 @kernel
 def _add(nodes: list[Node], unit: int, token: int, entry: int) -> int:
-    nodes.append((np.int64(unit), np.int64(token), np.int64(entry)))
+    nodes.append((widened(unit), widened(token), widened(entry)))
     return len(nodes) - 1
 
 

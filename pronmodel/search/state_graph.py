@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pronmodel.acoustics.model import AcousticModel, Hmm, HmmState
-from pronmodel.kernels import kernel
+from pronmodel.kernels import kernel, widened
 from pronmodel.search.inventory import Integers
 from pronmodel.search.phone_graph import BOUNDARY, TOKEN, UNIT, PhoneGraph
 
@@ -121,8 +121,8 @@ def _neighbours(graph: PhoneGraph, side: int) -> tuple[Integers, Integers, Integ
 @kernel
 def _find_contexts(graph: PhoneGraph) -> _Contexts:
     nodes, edges = graph.nodes, graph.edges
-    num_right, edge_right, first_out, next_out = _neighbours(graph, np.int64(0))
-    num_left, edge_left, first_in, next_in = _neighbours(graph, np.int64(1))
+    num_right, edge_right, first_out, next_out = _neighbours(graph, widened(0))
+    num_left, edge_left, first_in, next_in = _neighbours(graph, widened(1))
     first_copy = np.zeros(len(nodes) + 1, np.int32)
     for node in range(len(nodes)):
         copies = 1 if nodes[node, TOKEN] == BOUNDARY else num_left[node] * num_right[node]
@@ -155,7 +155,7 @@ def _expand(
     node_states = np.zeros(len(graph.nodes), np.int32)
     arcs = np.empty(0, ARC)
     for _ in range(2):  # the first pass only counts the arcs
-        arcs, count = np.empty(arc_starts[-1], ARC), np.int64(0)
+        arcs, count = np.empty(arc_starts[-1], ARC), widened(0)
         for node in range(len(graph.nodes)):
             node_states[node] = copy_states[first_copy[node]]
             is_boundary = graph.nodes[node, TOKEN] == BOUNDARY
@@ -165,18 +165,22 @@ def _expand(
                     inner = hmm_arcs[index]
                     if inner["target"] != _LEAVE:
                         count = _put(
-                            arcs, count, base + inner["target"], inner["pdf"], np.float64(inner["weight"])
+                            arcs,
+                            count,
+                            base + inner["target"],
+                            widened(inner["pdf"]),
+                            np.float64(inner["weight"]),
                         )
                     edge = first_out[node] if inner["target"] == _LEAVE else -1
                     while edge >= 0:
                         target, weight = graph.edges[edge, 1], inner["weight"] + graph.weights[edge]
                         if is_boundary or edge_right[edge] == (copy - first_copy[node]) % num_right[node]:
                             if graph.nodes[target, TOKEN] == BOUNDARY:
-                                count = _put(arcs, count, target, np.int32(FINAL), weight)
+                                count = _put(arcs, count, target, widened(FINAL), weight)
                             first = first_copy[target] + edge_left[edge] * num_right[target]
                             for entered in range(first, first + num_right[target]):
-                                pdf = hmms[copy_hmms[entered]]["entry_pdf"]
-                                count = _put(arcs, count, np.int64(copy_states[entered]), pdf, weight)
+                                pdf = widened(hmms[copy_hmms[entered]]["entry_pdf"])
+                                count = _put(arcs, count, widened(copy_states[entered]), pdf, weight)
                         edge = next_out[edge]
                     arc_starts[base + inner["source"] + 1], state_nodes[base + inner["source"]] = count, node
     return StateGraph(arc_starts, arcs, state_nodes, node_states)

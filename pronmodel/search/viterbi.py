@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pronmodel.acoustics.emissions import Emissions, new_scratch, score_block
 from pronmodel.acoustics.lanes import WIDTH
 from pronmodel.kaldi.stream import Matrix
-from pronmodel.kernels import kernel
+from pronmodel.kernels import kernel, widened
 from pronmodel.search.inventory import Integers
 from pronmodel.search.state_graph import FINAL, StateGraph
 
@@ -53,7 +53,7 @@ def search(
                     if pdf == FINAL:
                         continue
                     if pdf_block[pdf] != block:
-                        score_block(emissions, frames, scratch, block, np.int64(pdf))
+                        score_block(emissions, frames, scratch, block, widened(pdf))
                     score = scores[index] + arcs[number]["weight"] + acoustic_scale * pdf_scores[pdf, lane]
                     if score > offers[target]:
                         if offers[target] == -np.inf:
