@@ -50,7 +50,8 @@ class Mfcc:
 
     @classmethod
     def from_options(cls, options: Mapping[str, Line], name: str) -> Mfcc:
-        values, problems = {}, Problems()
+        values: dict[str, Any] = {}
+        problems = Problems()
         kinds: dict[str, Any] = {field.name.replace("_", "-"): type(field.default) for field in fields(cls)}
         for option, line in options.items():
             try:

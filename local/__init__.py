@@ -1,0 +1,1 @@
+"""Corpus preparation and benchmarks. Run them as `python -m local.NAME`; they are not installed."""
