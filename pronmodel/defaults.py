@@ -2,9 +2,6 @@
 
 MODEL = "en-us"
 
-MAX_MISFIT = 10.0
-"""Nats a frame by which an alignment may fall short of the best pdfs before its transcript is doubted."""
-
 MAX_DERIVATIONS = 64
 """For each base form, so that a word with many rule sites stays cheap."""
 

@@ -57,7 +57,7 @@ def sphinx(data_dir: str, lexicon: str) -> None:
 @main.command()
 @click.argument("timit_dir", type=click.Path(exists=True, path_type=Path))
 def timit(timit_dir: Path) -> None:
-    """Compare both aligners with the .wrd files, on the utterances whose words PocketSphinx's lexicon has."""
+    """Compare both aligners with the .wrd files, on the utterances that both can align."""
     entries = read_lexicon(pocketsphinx.get_model_path("en-us/cmudict-en-us.dict"))
     utterances, marked = [], {}
     for path in sorted(timit_dir.rglob("*.wrd")):
@@ -69,8 +69,10 @@ def timit(timit_dir: Path) -> None:
             utterances.append(Utterance(name, path.parent.name, tuple(t.word for t in tokens), segment))
             marked[name] = tokens
     data = DataDir(timit_dir, tuple(utterances), {})
-    _report("ours against TIMIT", _ours(data, entries, "en-us"), marked, None)
-    _report("PocketSphinx against TIMIT", _sphinx(data, entries), marked, None)
+    ours, theirs = _ours(data, entries, "en-us"), _sphinx(data, entries)
+    shared = {name: tokens for name, tokens in marked.items() if name in ours and name in theirs}
+    _report("ours against TIMIT", ours, shared, None)
+    _report("PocketSphinx against TIMIT", theirs, shared, None)
 
 
 def _ours(data: DataDir, lexicon: Lexicon, model: str) -> Alignments:

@@ -35,8 +35,8 @@ listening = group(
     click.option(
         "--max-misfit",
         type=POSITIVE,
-        default=defaults.MAX_MISFIT,
-        help="Leave out utterances that fit their transcript worse than this; inf keeps all.",
+        help="Leave out utterances that fit their transcript worse than this; inf keeps all.  "
+        "[default: 0.28 to 0.45, to suit the corpus]",
     ),
     click.option("--no-pipes", is_flag=True, help="Refuse commands in wav.scp."),
     click.option("--nj", type=click.IntRange(1), help="Parallel jobs.  [default: the number of cores]"),
@@ -57,7 +57,7 @@ class SpeechOptions:
     transforms: str | None
     mfcc_config: str | None
     acoustic_scale: float | None
-    max_misfit: float
+    max_misfit: float | None
     no_pipes: bool
     nj: int | None
     alignments: str | None = None

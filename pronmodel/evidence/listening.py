@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pronmodel import defaults
 from pronmodel.acoustics.features import apply_transform
 from pronmodel.acoustics.model import AcousticModel, Adaptation, FeatureSource
 from pronmodel.corpus.datadir import DataDir, Utterance
 from pronmodel.corpus.intervals import Interval
 from pronmodel.errors import UtteranceError
 from pronmodel.evidence.failures import reported
+from pronmodel.evidence.misfit import doubted, measure_misfit
 from pronmodel.evidence.model import Evidence, Heard, Token
 from pronmodel.jobs import Progress, run_shards
 from pronmodel.kaldi.stream import Matrix
@@ -36,13 +36,13 @@ class Tiers(NamedTuple):
 class Listener:
     """Speech, and the means to hear it.
 
-    `max_misfit` leaves out utterances whose transcript fits worse than that; see `Aligner.misfit`.
+    `max_misfit` leaves out utterances whose transcript fits worse than that; by default it suits the corpus.
     """
 
     data: DataDir
     model: AcousticModel
     acoustic_scale: float | None = None
-    max_misfit: float = defaults.MAX_MISFIT
+    max_misfit: float | None = None
     nj: int | None = None
     progress: Progress | None = None
 
@@ -64,17 +64,20 @@ class Listener:
         spoken = dict.fromkeys(word for utterance in self.data.utterances for word in utterance.words)
         aligner = Aligner(self.model, lexicon.subset(spoken), candidates.subset(spoken), self.acoustic_scale)
         offered = {word: [variant.phones for variant in candidates.get(word, ())] for word in spoken}
-        work = _ShardListener(self.model, aligner, self.max_misfit, offered, with_tiers)
-        shards, tiers, done = [], {}, 0
+        work = _ShardListener(self.model, aligner, offered, with_tiers)
+        shards, misfits, tiers, done = [], {}, {}, 0
         if self.progress:
             self.progress(done, len(self.data.utterances))
-        for evidence, shard_tiers in run_shards(work, self._shards(), self.nj):
+        for evidence, shard_misfits, shard_tiers in run_shards(work, self._shards(), self.nj):
             shards.append(evidence)
+            misfits.update(shard_misfits)
             tiers.update(shard_tiers)
             done += len(evidence.utterances) + len(evidence.failures)
             if self.progress:
                 self.progress(done, len(self.data.utterances))
-        return reported(Evidence.concatenate(shards), self.data), tiers
+        wrong = doubted(misfits, self.max_misfit)
+        evidence = reported(Evidence.concatenate([shard.without(wrong) for shard in shards]), self.data)
+        return evidence, {name: tier for name, tier in tiers.items() if name not in wrong}
 
     def _shards(self) -> list[list[Utterance]]:
         """They depend on the data alone, so that the result is the same for any number of jobs."""
@@ -91,21 +94,26 @@ class Listener:
         return shards
 
 
+class _Shard(NamedTuple):
+    evidence: Evidence
+    misfits: dict[str, float]
+    tiers: dict[str, Tiers]
+
+
 @dataclass(frozen=True)
 class _ShardListener:
     model: AcousticModel
     aligner: Aligner
-    max_misfit: float
     offered: dict[str, list[Phones]]
     with_tiers: bool
 
-    def __call__(self, utterances: Sequence[Utterance]) -> tuple[Evidence, dict[str, Tiers]]:
+    def __call__(self, utterances: Sequence[Utterance]) -> _Shard:
         features, adaptation = self.model.features(utterances), self.model.adaptation
         transforms: dict[str, Matrix | None] = {}
         if adaptation:
             for speaker, own in groupby(utterances, key=lambda utterance: utterance.speaker):
                 transforms[speaker] = adaptation.estimate(self._first_pass(list(own), features, adaptation))
-        heard, tiers, failures = [], {}, {}
+        heard, misfits, tiers, failures = [], {}, {}, {}
         for utterance in utterances:
             try:
                 frames, emissions = features(utterance), self.model.emissions
@@ -113,10 +121,12 @@ class _ShardListener:
                     frames = apply_transform(frames, transform)
                 elif adaptation:  # too little speech to adapt to
                     emissions = adaptation.emissions
-                alignment = self.aligner.align(utterance.words, frames, emissions, self.max_misfit)
+                alignment = self.aligner.align(utterance.words, frames, emissions)
             except UtteranceError as error:
                 failures[utterance.id] = str(error)
                 continue
+            speech = self.aligner.speech_frames(utterance.words, alignment)
+            misfits[utterance.id] = measure_misfit(frames[speech], alignment.pdfs[speech], emissions)
             scores = self.aligner.score_candidates(utterance.words, frames, emissions, alignment)
             times = (alignment.boundaries * self.model.frame_shift).round(6)
             spans = zip(utterance.words, times[alignment.spans].tolist(), scores, strict=True)
@@ -131,7 +141,7 @@ class _ShardListener:
             phones=self.model.phone_set.phones,
             failures=failures,
         )
-        return evidence, tiers
+        return _Shard(evidence, misfits, tiers)
 
     def _first_pass(
         self, utterances: Sequence[Utterance], features: FeatureSource, adaptation: Adaptation

@@ -170,5 +170,24 @@ class Evidence:
             ]
             yield Heard(utterance, self.speakers[index], float(self.durations[index]), tokens)
 
+    def without(self, reasons: Mapping[str, str]) -> Evidence:
+        """The utterances that `reasons` names become failures."""
+        dropped = {name: reasons[name] for name in self.utterances if name in reasons}
+        if not dropped:
+            return self
+        return Evidence.build(
+            (heard for heard in self if heard.utterance not in dropped),
+            acoustic_scale=self.acoustic_scale,
+            offered=self.offered_variants(),
+            phones=self.phones,
+            failures={**self.failures, **dropped},
+        )
+
+    def offered_variants(self) -> dict[str, list[Phones]]:
+        variants: dict[str, list[Phones]] = {}
+        for word, pronunciation in self.offered.tolist():
+            variants.setdefault(self.words[word], []).append(self.pronunciations[pronunciation])
+        return variants
+
     def word_counts(self) -> dict[str, int]:
         return dict(zip(self.words, np.bincount(self.tokens["word"]).tolist(), strict=True))

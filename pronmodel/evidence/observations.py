@@ -97,9 +97,7 @@ def find_entries(
 
 def never_offered(evidence: Evidence, lexicon: Lexicon) -> list[Entry]:
     """The entries of spoken words that no token could have chosen, so that their absence means nothing."""
-    offered: dict[str, set[tuple[str, ...]]] = {}
-    for word, pronunciation in evidence.offered.tolist():
-        offered.setdefault(evidence.words[word], set()).add(evidence.pronunciations[pronunciation])
+    offered = {word: set(variants) for word, variants in evidence.offered_variants().items()}
     return [
         (w, v.phones) for w, choices in offered.items() for v in lexicon.get(w, ()) if v.phones not in choices
     ]

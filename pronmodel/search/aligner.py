@@ -1,6 +1,5 @@
 """Forced alignment of an utterance, and the scores of each of its tokens' candidate pronunciations."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -24,10 +23,11 @@ from pronmodel.search.phone_graph import (
 from pronmodel.search.state_graph import Expander, StateGraph
 from pronmodel.search.viterbi import search
 
-BEAMS = (12.0, 40.0, 160.0)
-"""Tried in turn until a path reaches the end. They apply to scaled scores, as Kaldi's do."""
+BEAMS = (32.0, 160.0)
+"""Tried in turn. They apply to scaled scores, as Kaldi's do; its own are too narrow for accented speech."""
 CANDIDATE_BEAM = 20.0
-_MISFIT_FRAMES = 48
+# A path that once trailed by more than this share of the beam suggests that a better one was lost.
+_SAFE_LAG = 0.35
 
 
 class Alignment(NamedTuple):
@@ -63,29 +63,21 @@ class Aligner:
         self._candidates = self._lexicon if candidates is None else Inventory(candidates, model)
         self._expander = Expander(model, self.acoustic_scale)
 
-    def align(
-        self, words: tuple[str, ...], frames: Matrix, emissions: Emissions, max_misfit: float = math.inf
-    ) -> Alignment:
-        """The best path. Raises `UtteranceError` if there is none, or if its `misfit` is too high."""
+    def align(self, words: tuple[str, ...], frames: Matrix, emissions: Emissions) -> Alignment:
+        """The best path. Raises `UtteranceError` if there is none."""
         phones = transcript_graph(self._lexicon.entries, self._lexicon.numbers(words))
         graph = self._expander.expand(phones)
         whole = np.array([[0, 0, len(frames)]], np.int32)
-        seconds = len(frames) * self._frame_shift
-        reason = (
-            f"its {len(words)} words do not fit its {seconds:.2f} s: it is too short, or says something else"
-        )
         for beam in BEAMS:
-            path = graph.arcs[search(graph, emissions, frames, whole, self.acoustic_scale, beam, True).arcs]
-            if not len(path):
-                continue
-            alignment = self._read_path(phones, graph, path)
-            misfit = self.misfit(words, frames, emissions, alignment) if max_misfit < math.inf else 0.0
-            if misfit <= max_misfit:
-                return alignment
-            reason = (
-                f"the audio does not seem to say the transcript (misfit {misfit:.1f}, over {max_misfit:g})"
+            found = search(graph, emissions, frames, whole, self.acoustic_scale, beam, True)
+            if len(found.arcs) and found.lag <= _SAFE_LAG * beam:
+                break
+        if not len(found.arcs):
+            raise UtteranceError(
+                f"its {len(words)} words do not fit its {len(frames) * self._frame_shift:.2f} s: "
+                "it is too short, or says something else"
             )
-        raise UtteranceError(reason)
+        return self._read_path(phones, graph, graph.arcs[found.arcs])
 
     def _read_path(self, phones: PhoneGraph, graph: StateGraph, path: NDArray[np.void]) -> Alignment:
         frame_nodes = graph.state_nodes[path["target"]]
@@ -146,17 +138,3 @@ class Aligner:
         """Which frames lie in words that the lexicon has."""
         known = np.append(self._lexicon.numbers(words) != self._lexicon.unknown, False)
         return known[alignment.frame_tokens]
-
-    def misfit(
-        self, words: tuple[str, ...], frames: Matrix, emissions: Emissions, alignment: Alignment
-    ) -> float:
-        """By how much the aligned pdfs fall short of the best of all pdfs, in nats a frame.
-
-        It is the mean over a sample of the frames of known words.
-        """
-        times = np.flatnonzero(self.speech_frames(words, alignment))
-        if not len(times):
-            return 0.0
-        times = times[np.linspace(0, len(times) - 1, min(_MISFIT_FRAMES, len(times))).astype(int)]
-        scores = emissions.log_likelihoods(frames[times])
-        return float(np.mean(scores.max(axis=1) - scores[np.arange(len(times)), alignment.pdfs[times]]))

@@ -12,12 +12,16 @@ from pronmodel.kernels import kernel, widened
 from pronmodel.search.inventory import Integers
 from pronmodel.search.state_graph import FINAL, StateGraph
 
+_STEP = np.dtype([("arc", "i4"), ("previous", "i4"), ("lag", "f4")])
+
 
 class Searched(NamedTuple):
     node_scores: NDArray[np.float64]
     """The best score of a path that ends in each BOUNDARY node; minus infinity if the beam lost them all."""
     arcs: Integers
     """If traced, the arc of each frame on the best path of the last span. Empty if there is no path."""
+    lag: float
+    """If traced, the most by which that path ever trailed the leader."""
 
 
 @kernel
@@ -40,7 +44,7 @@ def search(
     # The states reached in this frame; and by state, the best score, arc and previous step.
     reached, offers = np.empty(size, np.int32), np.full(size, -np.inf)
     offer_arcs, offer_steps = np.empty(size, np.int32), np.empty(size, np.int32)
-    history, length = np.empty((16 * len(frames) if trace else 0, 2), np.int32), 0
+    history, length = np.empty(16 * len(frames) if trace else 0, _STEP), 0
     best_step = -1
 
     for span in range(len(spans)):
@@ -70,7 +74,9 @@ def search(
                     states[alive], scores[alive], steps[alive] = state, offers[state], length
                     alive += 1
                     if trace:
-                        history[length, 0], history[length, 1] = offer_arcs[state], offer_steps[state]
+                        step = history[length]
+                        step["arc"], step["previous"] = offer_arcs[state], offer_steps[state]
+                        step["lag"] = best - offers[state]
                         length += 1
                 offers[state] = -np.inf
 
@@ -84,14 +90,16 @@ def search(
                         best, best_step = score, steps[index]
 
     path = np.empty(spans[-1, 2] - spans[-1, 1] if trace and best_step >= 0 else 0, np.int32)
+    lag = 0.0
     for time in range(len(path) - 1, -1, -1):
-        path[time], best_step = history[best_step, 0], history[best_step, 1]
-    return Searched(node_scores, path)
+        step = history[best_step]
+        path[time], best_step, lag = step["arc"], step["previous"], max(lag, step["lag"])
+    return Searched(node_scores, path, lag)
 
 
 @kernel
-def _enlarged(history: Integers, size: int) -> Integers:
-    larger = np.empty((size, 2), np.int32)
+def _enlarged(history: NDArray[np.void], size: int) -> NDArray[np.void]:
+    larger = np.empty(size, _STEP)
     for row in range(len(history)):
-        larger[row, 0], larger[row, 1] = history[row, 0], history[row, 1]
+        larger[row] = history[row]
     return larger
