@@ -51,7 +51,9 @@ def kaldi(data_dir: str, lexicon: str, lang_dir: str, ali_dir: str) -> None:
 def sphinx(data_dir: str, lexicon: str) -> None:
     """Compare with PocketSphinx's own aligner."""
     data, entries = read_data_dir(data_dir), read_lexicon(lexicon)
-    _report("ours against PocketSphinx", _ours(data, entries, "en-us"), _sphinx(data, entries), entries)
+    _report(
+        "ours against PocketSphinx", _ours(data, entries, "en-us"), sphinx_alignments(data, entries), entries
+    )
 
 
 @main.command()
@@ -69,7 +71,7 @@ def timit(timit_dir: Path) -> None:
             utterances.append(Utterance(name, path.parent.name, tuple(t.word for t in tokens), segment))
             marked[name] = tokens
     data = DataDir(timit_dir, tuple(utterances), {})
-    ours, theirs = _ours(data, entries, "en-us"), _sphinx(data, entries)
+    ours, theirs = _ours(data, entries, "en-us"), sphinx_alignments(data, entries)
     shared = {name: tokens for name, tokens in marked.items() if name in ours and name in theirs}
     _report("ours against TIMIT", ours, shared, None)
     _report("PocketSphinx against TIMIT", theirs, shared, None)
@@ -86,7 +88,7 @@ def _ours(data: DataDir, lexicon: Lexicon, model: str) -> Alignments:
     }
 
 
-def _sphinx(data: DataDir, lexicon: Lexicon) -> Alignments:
+def sphinx_alignments(data: DataDir, lexicon: Lexicon) -> Alignments:
     spoken = lexicon.subset(word for utterance in data.utterances for word in utterance.words)
     with tempfile.NamedTemporaryFile() as file:
         write_lexicon(spoken, file.name, "sphinx")

@@ -1,0 +1,35 @@
+import unicodedata
+
+import pytest
+
+from pronmodel import InputError, read_data_dir
+from pronmodel.corpus.transcripts import match_words
+
+
+@pytest.fixture
+def matched(write):
+    def matched(text, vocabulary):
+        write("data/text", f"u {text}\n")
+        data, unknown = match_words(read_data_dir("data"), vocabulary.split())
+        return " ".join(data.utterances[0].words), unknown
+
+    return matched
+
+
+def test_case_and_punctuation_are_forgiven_and_said(matched, caplog):
+    assert matched("Hello, WORLD. — it’s", "hello world it's") == ("hello world it's", {})
+    assert "'Hello,' as 'hello'" in caplog.text
+
+
+def test_an_exact_match_comes_first_and_an_ambiguous_one_never(matched):
+    assert matched("US us Us mr.", "US us mr. mr") == ("US us Us mr.", {"Us": 1})
+
+
+def test_unicode_forms_match_but_marks_are_never_stripped(matched):
+    decomposed = unicodedata.normalize("NFD", "café résumé résumé")
+    assert matched(decomposed, "café resume")[1] == {decomposed.split()[1]: 2}
+
+
+def test_transcripts_with_no_known_word_are_refused(matched):
+    with pytest.raises(InputError, match=r"none of its words: x \(2\)"):
+        matched("x x", "a")

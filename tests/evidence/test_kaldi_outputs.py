@@ -1,0 +1,99 @@
+import gzip
+import shutil
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.special import softmax
+
+from pronmodel import InputError, read_data_dir, read_kaldi_evidence
+from pronmodel.corpus.intervals import read_ctm
+from pronmodel.lexicon.phones import strip_position
+
+
+def tokens_of(evidence):
+    return {h.utterance: [(t.word, t.start, t.end, *t.candidates) for t in h.tokens] for h in evidence}
+
+
+@pytest.fixture
+def read(reference):
+    def read(directory, model=None, lang=reference / "data/lang", data=reference / "data/sample"):
+        model = model and reference / "exp" / model
+        return read_kaldi_evidence(read_data_dir(data), directory, lang, model=model)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("model", "files"),
+    [("tri3", ["prons.1.gz"]), ("tri3", ["ctm", "phones.ctm"]), ("tri1", ["prons.1.gz"])],
+)
+def test_alignments_prons_and_ctms_agree(read, reference, model, files):
+    aligned = reference / f"exp/{model}_ali_sample"
+    for name in files:
+        shutil.copyfile(aligned / name, name)
+    assert tokens_of(read(".")) == tokens_of(read(aligned, model))
+
+
+def test_chain_alignments_have_the_right_times(read, reference):
+    phones = read_ctm(reference / "exp/chain/phones.ctm")
+    evidence = read(reference / "exp/chain")
+    assert set(evidence.utterances) == set(phones)
+    for heard in evidence:
+        starts = [phone.start for phone in phones[heard.utterance] if phone.label[-2:] in ("_B", "_S")]
+        ends = [phone.end for phone in phones[heard.utterance] if phone.label[-2:] in ("_E", "_S")]
+        np.testing.assert_allclose([t[1:3] for t in heard.tokens], np.transpose([starts, ends]), atol=1e-6)
+
+
+def test_lattice_posteriors_are_kaldis(read, reference):
+    lattices = reference / "exp/tri3_lats_sample"
+    theirs, ours = Counter(), Counter()
+    for utterance, _, _, posterior, word, *phones in map(str.split, (lattices / "arc_post.txt").open()):
+        if word != "<eps>":
+            theirs[utterance, word, tuple(map(strip_position, phones))] += float(posterior)
+    evidence = read(lattices, "tri3")
+    for heard in evidence:
+        for word, _, _, candidates in heard.tokens:
+            posteriors = softmax(evidence.acoustic_scale * np.array([*candidates.values()]))
+            ours.update({(heard.utterance, word, p): n for p, n in zip(candidates, posteriors, strict=True)})
+    assert any(0.1 < posterior < 0.9 for posterior in theirs.values())
+    assert max(abs(ours[key] - theirs[key]) for key in {*ours, *theirs}) < 1e-3
+
+
+def test_text_lattices_are_the_binary_ones(read, reference, kaldi):
+    lattices = reference / "exp/tri3_lats_sample"
+    kaldi(f"mkdir text; gunzip <'{lattices}/lat.1.gz' | lattice-copy ark:- ark,t:- | gzip >text/lat.1.gz")
+    assert tokens_of(read("text", "tri3")) == tokens_of(read(lattices, "tri3"))
+
+
+def test_phones_that_are_numbered_differently_are_refused(read, reference, write):
+    for name in ("words.txt", "phones/align_lexicon.txt", "phones.txt"):
+        text = (reference / "data/lang" / name).read_text()
+        write(f"lang/{name}", text.replace("AA_B 11\nAA_E 12", "AA_E 11\nAA_B 12"))
+    with pytest.raises(InputError, match="phone 11 is AA_E in the first and AA_B in the second"):
+        read(reference / "exp/tri3_ali_sample", "tri3", lang="lang")
+
+
+@pytest.mark.parametrize("name", ["tri3_ali_sample/ali.1.gz", "tri3_lats_sample/lat.1.gz"])
+def test_a_truncated_archive_is_refused_with_its_key(read, reference, write, name):
+    write(Path(name).name, gzip.compress(gzip.decompress((reference / "exp" / name).read_bytes())[:-50]))
+    with pytest.raises(InputError, match=r"entry 1970-28415-0030: .*truncated"):
+        read(".", "tri3")
+
+
+def test_a_changed_transcript_fails_its_utterance_alone(read, reference, sample):
+    (sample / "text").write_text((sample / "text").read_text().replace("likely", "room"))
+    evidence = read(reference / "exp/tri3_ali_sample", "tri3", data=sample)
+    assert len(evidence.utterances) == 7
+    assert "at 'room'" in evidence.failures["1867-154075-0005"]
+
+
+def test_with_no_suffixes_a_word_said_as_silence_does_not_shift_the_labels(toy, write):
+    write("data/text", "u at <hush> a\n")
+    shutil.copy("model/phones.txt", write("lang/words.txt", "<eps> 0\n<hush> 1\na 2\nat 3\n").parent)
+    write("lang/phones/align_lexicon.txt", "<eps> <eps> sil\n<hush> <hush> sil\na a a\nat at a t\n")
+    write("model/ali.1.gz", gzip.compress(b"u 2 1 6 5 22 2 1 6 2\n"))  # sil a t sil a sil
+    assert tokens_of(read_kaldi_evidence(read_data_dir("data"), "model", "lang")) == {
+        "u": [("at", 0.02, 0.05, ("a", "t")), ("<hush>", 0.05, 0.07, ("sil",)), ("a", 0.07, 0.08, ("a",))]
+    }

@@ -1,0 +1,64 @@
+import math
+from pathlib import Path
+
+import pynini
+import pytest
+
+from pronmodel.lexicon.symbols import read_symbols
+
+
+def canonical(path):
+    """Label pairs become one label, so that two transducers can be compared as acceptors."""
+    fst = pynini.Fst.read(str(path))
+    for state in fst.states():
+        arcs = fst.mutable_arcs(state)
+        while not arcs.done():
+            arc = arcs.value()
+            label = arc.olabel * 1000 + arc.ilabel
+            arcs.set_value(pynini.Arc(label, label, arc.weight, arc.nextstate))
+            arcs.next()
+    return fst.rmepsilon()
+
+
+def assert_same_fsts(ours, theirs):
+    for name in ("phones.txt", "words.txt"):
+        assert read_symbols(ours / name) == read_symbols(theirs / name)
+    for name in ("L.fst", "L_disambig.fst"):
+        a, b = (pynini.determinize(canonical(folder / name), delta=1e-6) for folder in (ours, theirs))
+        assert pynini.isomorphic(a.minimize(delta=1e-6), b.minimize(delta=1e-6), delta=1e-3)
+
+
+def test_it_is_the_transducer_of_the_reference_lang(run, reference):
+    run("lexicon fst", reference / "data/local/dict", "out")
+    assert_same_fsts(Path("out"), reference / "data/lang")
+
+
+def test_with_silence_probabilities_it_is_that_of_prepare_lang(run, reference, kaldi):
+    kaldi(f"cp -r --no-preserve=mode '{reference}/data/local/dict_sp' dict")
+    kaldi("utils/prepare_lang.sh dict '<unk>' tmp lang")
+    run("lexicon fst dict out")
+    assert_same_fsts(Path("out"), Path("lang"))
+
+
+def test_the_tagged_transducer_outputs_derivations(run, write):
+    write("rules", "flap: t -> d / a _ a  p=0.75\n")
+    run(
+        "lexicon fst",
+        write("cmu", "ata a t a\n"),
+        "out --rules rules --no-position-dependent-phones --sil-prob 0",
+    )
+    phones, tags = (pynini.SymbolTable.read_text(f"out/{name}.txt") for name in ("phones", "words_tags"))
+
+    def parse(spoken):
+        paths = (pynini.accep(spoken, token_type=phones) @ pynini.Fst.read("out/L_tags.fst")).paths(
+            phones, tags
+        )
+        return {output: math.exp(-float(weight)) for _, output, weight in paths.items()}
+
+    assert parse("a d a") == pytest.approx({"ata +CMU +flap": 1})
+    assert parse("a t a") == pytest.approx({"ata +CMU -flap": 1 / 3})
+
+
+def test_a_symbol_table_that_lacks_a_phone_is_refused(refusal, write, toy):
+    message = refusal("lexicon fst", write("in", "a a\nq q\n"), "out --phone-symbol-table model/phones.txt")
+    assert "in:2: model/phones.txt has no phone 'q'" in message

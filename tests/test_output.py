@@ -1,0 +1,57 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from pronmodel.output import staged_directory, write_lines
+
+
+def contents():
+    return {str(path): path.is_file() and path.read_text() for path in Path().rglob("*")}
+
+
+def test_an_interrupted_file_leaves_the_old_one(write):
+    def lines():
+        yield "new"
+        raise KeyboardInterrupt
+
+    write("out", "old")
+    with pytest.raises(KeyboardInterrupt):
+        write_lines("out", lines())
+    assert contents() == {"out": "old"}
+
+
+@pytest.mark.parametrize("existed", [False, True])
+def test_an_interrupted_directory_leaves_no_trace(write, existed):
+    if existed:
+        write("out/a", "old")
+    before = contents()
+    with pytest.raises(KeyboardInterrupt), staged_directory("out") as staged:
+        write(staged / "a", "new")
+        raise KeyboardInterrupt
+    assert contents() == before
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "lexicon convert out/dict out/dict --to dict-dir",
+        "lexicon prune out/dict out/dict/lexicon.txt --to lexicon",
+        "learn data out/dict out",
+        "rules expand english out/dict/lexicon.txt out/dict/lexicon.txt",
+    ],
+)
+def test_an_input_is_never_overwritten(refusal, write, command):
+    write("out/dict/lexicon.txt", "a AH\n")
+    before = contents()
+    assert "would overwrite the input" in refusal(command)
+    assert contents() == before
+
+
+def test_standard_output_is_appended_to(write):
+    write("in", "a a\n")
+    with write("log", "earlier\n").open("a") as log:
+        arguments = ["lexicon", "convert", "in", "/dev/stdout", "--to", "lexiconp"]
+        subprocess.run([sys.executable, "-m", "pronmodel", *arguments], stdout=log, check=True)
+    assert Path("log").read_text() == "earlier\na 1.0 a\n"
