@@ -75,7 +75,7 @@ def load_model(
     if loglikes:
         frame_shift = (mfcc or Mfcc()).frame_shift / 1000 * subsampling_factor(path)
         return KaldiNeuralModel(*parts, transitions, MatrixTable(loglikes), frame_shift)
-    if not has_gmms(stream) or subsampling_factor(path) > 1:
+    if not has_gmms(stream) or transitions.is_chain or subsampling_factor(path) > 1:
         raise InputError(
             f"{path}: this is a neural or chain model; give nnet3-compute's output as --loglikes"
         )

@@ -20,7 +20,7 @@ from pronmodel.evidence.model import Evidence, Heard, Token
 from pronmodel.jobs import Progress, run_shards
 from pronmodel.kaldi.stream import Matrix
 from pronmodel.lexicon.model import Lexicon, Phones
-from pronmodel.search.aligner import Aligner, Alignment
+from pronmodel.search.aligner import CANDIDATE_BEAM, Aligner, Alignment
 
 _SHARD_UTTERANCES = 16
 
@@ -125,9 +125,11 @@ class _ShardListener:
             except UtteranceError as error:
                 failures[utterance.id] = str(error)
                 continue
-            speech = self.aligner.speech_frames(utterance.words, alignment)
-            misfits[utterance.id] = measure_misfit(frames[speech], alignment.pdfs[speech], emissions)
             scores = self.aligner.score_candidates(utterance.words, frames, emissions, alignment)
+            out_of_beam = -CANDIDATE_BEAM / self.aligner.acoustic_scale
+            gain = -sum(s.get(p, out_of_beam) for s, p in zip(scores, alignment.pronunciations, strict=True))
+            speech = self.aligner.speech_frames(utterance.words, alignment)
+            misfits[utterance.id] = measure_misfit(frames[speech], alignment.pdfs[speech], emissions, gain)
             times = (alignment.boundaries * self.model.frame_shift).round(6)
             spans = zip(utterance.words, times[alignment.spans].tolist(), scores, strict=True)
             tokens = [Token(word, start, end, candidates) for word, (start, end), candidates in spans]

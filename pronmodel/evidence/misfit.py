@@ -19,14 +19,18 @@ _QUARTILE_FACTOR = 1.6
 _SUSPECT_MEDIAN = 0.35
 
 
-def measure_misfit(frames: Matrix, pdfs: NDArray[np.int32], emissions: Emissions) -> float:
-    """0 if each frame's aligned pdf is the likeliest of all, and 1 if it is no likelier than the median."""
+def measure_misfit(frames: Matrix, pdfs: NDArray[np.int32], emissions: Emissions, gain: float) -> float:
+    """0 if each frame's aligned pdf is the likeliest of all, and 1 if it is no likelier than the median.
+
+    `gain` is the log-likelihood that the best candidates add to the aligned pronunciations'. Without it,
+    the tokens with most to teach would be the first to be left out.
+    """
     if not len(frames):
         return 0.0
     times = np.linspace(0, len(frames) - 1, min(_SAMPLED_FRAMES, len(frames))).astype(int)
     scores = np.maximum(emissions.log_likelihoods(frames[times]), -1e6)
     best, middle = scores.max(axis=1), scores.shape[1] // 2
-    shortfall = np.sum(best - scores[np.arange(len(times)), pdfs[times]])
+    shortfall = np.sum(best - scores[np.arange(len(times)), pdfs[times]]) - gain * len(times) / len(frames)
     return float(shortfall / max(np.sum(best - np.partition(scores, middle)[:, middle]), 1e-6))
 
 

@@ -20,6 +20,7 @@ _NAME_LISTS = ("utterances", "speakers", "words", "phones")
 
 
 def write_evidence(evidence: Evidence, path: PathLike) -> None:
+    """Write one file, whole or not at all."""
     header = {
         "format": FORMAT,
         "version": VERSION,
@@ -34,6 +35,7 @@ def write_evidence(evidence: Evidence, path: PathLike) -> None:
 
 
 def read_evidence(path: PathLike) -> Evidence:
+    """Read a file of this release or of any earlier one."""
     if not Path(path).is_file():
         raise InputError(f"{path}: no such file")
     try:

@@ -16,6 +16,10 @@ def tokens_of(evidence):
     return {h.utterance: [(t.word, t.start, t.end, *t.candidates) for t in h.tokens] for h in evidence}
 
 
+def posteriors_of(candidates):
+    return dict(zip(candidates, softmax(0.1 * np.array([*candidates.values()])), strict=True))
+
+
 @pytest.fixture
 def read(reference):
     def read(directory, model=None, lang=reference / "data/lang", data=reference / "data/sample"):
@@ -52,13 +56,39 @@ def test_lattice_posteriors_are_kaldis(read, reference):
     for utterance, _, _, posterior, word, *phones in map(str.split, (lattices / "arc_post.txt").open()):
         if word != "<eps>":
             theirs[utterance, word, tuple(map(strip_position, phones))] += float(posterior)
-    evidence = read(lattices, "tri3")
+    evidence, lost = read(lattices, "tri3"), []
     for heard in evidence:
         for word, _, _, candidates in heard.tokens:
-            posteriors = softmax(evidence.acoustic_scale * np.array([*candidates.values()]))
-            ours.update({(heard.utterance, word, p): n for p, n in zip(candidates, posteriors, strict=True)})
+            # Of two variants between the same states, lattice-align-words keeps only the better.
+            shares = posteriors_of(candidates)
+            lost += [word for p in shares if shares[p] > 2e-3 and theirs[heard.utterance, word, p] < 3e-4]
+            kept = {
+                p: s
+                for p, s in candidates.items()
+                if shares[p] < 1e-3 or theirs[heard.utterance, word, p] > 3e-4
+            }
+            ours.update({(heard.utterance, word, p): n for p, n in posteriors_of(kept).items()})
+    assert lost == ["to", "every", "good", "for", "to"]
     assert any(0.1 < posterior < 0.9 for posterior in theirs.values())
     assert max(abs(ours[key] - theirs[key]) for key in {*ours, *theirs}) < 1e-3
+
+
+def test_a_variant_that_lattice_align_words_loses_has_its_posterior_in_the_lattice(read, reference, kaldi):
+    lattices, utterance, frame = reference / "exp/tri3_lats_sample", "1867-154075-0035", 628
+    arcs = kaldi(
+        f"gunzip <'{lattices}/lat.1.gz' | lattice-arc-post --acoustic-scale=0.1 "
+        f"'{reference}/exp/tri3/final.mdl' ark:- - | "
+        f"utils/int2sym.pl -f 6- '{reference}/data/lang/phones.txt'"
+    )
+    theirs = sum(
+        float(posterior)
+        for name, first, length, posterior, _, *phones in map(str.split, arcs.splitlines())
+        if name == utterance and int(first) <= frame < int(first) + int(length) and "IH_I" in phones
+    )
+    (good,) = (
+        t for h in read(lattices, "tri3") for t in h.tokens if (h.utterance, t.word) == (utterance, "good")
+    )
+    assert posteriors_of(good.candidates)["G", "IH", "D"] == pytest.approx(theirs, abs=1e-3)
 
 
 def test_text_lattices_are_the_binary_ones(read, reference, kaldi):

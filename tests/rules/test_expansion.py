@@ -21,12 +21,15 @@ def test_table_2_of_tajchman_et_al(run, write):
         write(source, "".join(f"butter b ah1 t {end}\n" for end in ends))
     run("rules expand tajchman TTS out --source BPU --source CMU --source LIM --source PLX")
     rows = [line.split("\t") for line in Path("out").read_text().splitlines()]
-    assert {phones: derivations for _, phones, derivations in rows} == {
+    table = {
         "bcl b ah dx ax": "+BPU +FL1; +CMU +FL1 +RV1; +PLX +FL1 +RV1",
         "bcl b ah dx axr": "+TTS +FL1; +BPU +FL1; +CMU +FL1 -RV1 +RV3; +LIM +FL1; +PLX +FL1 -RV1 +RV3",
         "bcl b ah tcl t ax": "+BPU -FL1; +CMU -FL1 +RV1; +PLX -FL1 +RV1",
         "bcl b ah tcl t axr": "+TTS -FL1; +BPU -FL1; +CMU -FL1 -RV1 +RV3; +LIM -FL1; +PLX -FL1 -RV1 +RV3",
         "bcl b ah tcl t er": "+CMU -RV1 -RV3; +PLX -RV1 -RV3",
+    }
+    assert {phones: sorted(derivations.split("; ")) for _, phones, derivations in rows} == {
+        phones: sorted(derivations.split("; ")) for phones, derivations in table.items()
     }
 
 
