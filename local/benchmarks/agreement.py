@@ -10,7 +10,7 @@ import numpy as np
 import pocketsphinx
 
 from pronmodel.acoustics.loading import load_model
-from pronmodel.acoustics.sphinx import SAMPLE_RATE
+from pronmodel.acoustics.sphinx_features import SAMPLE_RATE
 from pronmodel.corpus.audio import read_audio
 from pronmodel.corpus.datadir import DataDir, Segment, Utterance, read_data_dir
 from pronmodel.errors import Location

@@ -1,7 +1,6 @@
 """`en-us`: the US English model in the pocketsphinx package, with its front end and our search."""
 
 import math
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -11,13 +10,12 @@ from numpy.typing import NDArray
 
 from pronmodel.acoustics.emissions import Emissions, gaussian_rows
 from pronmodel.acoustics.model import EDGE, FeatureSource, Hmm, HmmState, Unit
-from pronmodel.corpus.audio import check_audio, read_audio
+from pronmodel.acoustics.sphinx_features import SAMPLE_RATE, sphinx_features
+from pronmodel.corpus.audio import check_audio
 from pronmodel.corpus.datadir import DataDir, Utterance
-from pronmodel.errors import UtteranceError
-from pronmodel.kaldi.stream import Matrix, Stream
+from pronmodel.kaldi.stream import Stream
 from pronmodel.lexicon.phones import complete_phone_set, is_nonspeech
 
-SAMPLE_RATE = 16000
 _POSITIONS = ("_I", "_B", "_E", "_S")  # in the order that the model numbers them
 _VARIANCE_FLOOR = 1e-4
 # A mixture weight is stored as its negated logarithm to base 1.0001, shifted right by ten bits.
@@ -73,35 +71,11 @@ class SphinxModel:
         check_audio(data, SAMPLE_RATE)
 
     def features(self, utterances: Sequence[Utterance]) -> FeatureSource:
-        return lambda utterance: _with_deltas(self.cepstra(read_audio(utterance.segment, SAMPLE_RATE)))
-
-    def cepstra(self, samples: NDArray[np.float32]) -> Matrix:
-        """PocketSphinx hands out its cepstra only as a log file, and only from a decoder with a search."""
-        with tempfile.TemporaryDirectory() as folder:
-            decoder = pocketsphinx.Decoder(
-                hmm=str(self._path), lm=None, dict=None, mfclogdir=folder, ds=1000, topn=1, loglevel="FATAL"
-            )
-            decoder.set_align_text("<sil>")
-            decoder.start_utt()
-            pcm = samples.round().clip(-32768, 32767).astype("<i2")
-            decoder.process_raw(pcm.tobytes(), no_search=True, full_utt=True)
-            decoder.end_utt()
-            (log,) = Path(folder).iterdir()
-            return np.fromfile(log, ">f4", offset=4).astype(np.float32).reshape(-1, 13)
+        return sphinx_features(self._path, utterances)
 
     def _context(self, unit: Unit) -> int:
         phone = (unit - 1) // 4
         return self._silence if unit == EDGE or is_nonspeech(self._names[phone]) else phone
-
-
-def _with_deltas(cepstra: Matrix) -> Matrix:
-    """Subtract the mean of the frames that have energy, then add the model's two kinds of differences."""
-    audible = cepstra[cepstra[:, 0] >= 0]
-    if not len(audible):
-        raise UtteranceError("the audio is silent, or shorter than one frame")
-    padded = np.pad(cepstra - audible.mean(axis=0), ((3, 3), (0, 0)), "edge")
-    deltas = padded[4:] - padded[:-4]
-    return np.hstack([padded[3:-3], deltas[1:-1], deltas[2:] - deltas[:-2]])
 
 
 def _read_definition(path: Path) -> tuple[list[str], NDArray[np.void], NDArray[np.int32]]:

@@ -12,6 +12,8 @@ from pronmodel.kaldi.stream import Matrix
 logger = logging.getLogger(__name__)
 
 _SAMPLED_FRAMES = 48
+# A word on its own is too little to judge by, so each utterance is credited with some frames that fit.
+_TRUSTED_FRAMES = 12
 # Right transcripts of native speech lie below the lowest limit, and wrong ones above it. An accent or
 # a mismatched channel raises all misfits, so the limit follows the corpus's upper quartile.
 _LOWEST_LIMIT, _HIGHEST_LIMIT = 0.28, 0.45
@@ -31,7 +33,8 @@ def measure_misfit(frames: Matrix, pdfs: NDArray[np.int32], emissions: Emissions
     scores = np.maximum(emissions.log_likelihoods(frames[times]), -1e6)
     best, middle = scores.max(axis=1), scores.shape[1] // 2
     shortfall = np.sum(best - scores[np.arange(len(times)), pdfs[times]]) - gain * len(times) / len(frames)
-    return float(shortfall / max(np.sum(best - np.partition(scores, middle)[:, middle]), 1e-6))
+    misfit = shortfall / max(np.sum(best - np.partition(scores, middle)[:, middle]), 1e-6)
+    return float(misfit * len(frames) / (len(frames) + _TRUSTED_FRAMES))
 
 
 def doubted(misfits: Mapping[str, float], limit: float | None) -> dict[str, str]:
