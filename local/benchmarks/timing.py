@@ -1,0 +1,54 @@
+"""Times shell commands, and sets up a directory in which Kaldi's scripts run."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import click
+
+
+class Cost(NamedTuple):
+    wall_seconds: float
+    cpu_seconds: float
+    peak_megabytes: float
+    """Of the largest process."""
+
+    def __str__(self) -> str:
+        return f"{self.wall_seconds:.1f} s, {self.cpu_seconds:.1f} CPU s, {self.peak_megabytes:.0f} MB"
+
+
+class Workplace:
+    """A new directory with `steps` and `utils`, where both Kaldi's programs and `pronmodel` are found."""
+
+    def __init__(self, path: Path, kaldi_root: Path) -> None:
+        self.path, root = path.absolute(), kaldi_root.absolute()
+        self.path.mkdir(parents=True)
+        for name in ("steps", "utils"):
+            (self.path / name).symlink_to(root / "egs/wsj/s5" / name)
+        (self.path / "path.sh").touch()
+        tools = [Path(sys.executable).parent, *root.glob("src/*bin"), root / "tools/openfst/bin"]
+        self._environment = {
+            **os.environ,
+            "PATH": ":".join(map(str, [*tools, self.path / "utils", os.environ["PATH"]])),
+            "LC_ALL": "C",
+            "OPENBLAS_NUM_THREADS": "1",
+        }
+
+    def run(self, script: str, **variables: object) -> Cost:
+        """The script reads `variables` from its environment, and its output goes to the file `log`."""
+        environment = self._environment | {name: str(value) for name, value in variables.items()}
+        with (self.path / "log").open("a") as log:
+            start = time.perf_counter()
+            command = ["bash", "-eo", "pipefail", "-c", script]
+            with subprocess.Popen(command, cwd=self.path, env=environment, stdout=log, stderr=log) as process:
+                _, status, usage = os.wait4(process.pid, 0)
+        if status:
+            raise click.ClickException(f"a command failed; see {self.path / 'log'}")
+        return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+
+
+existing = click.Path(exists=True, resolve_path=True, path_type=Path)
+kaldi_root = click.option("--kaldi-root", envvar="KALDI_ROOT", required=True, type=existing)
