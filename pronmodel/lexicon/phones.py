@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 
 from pronmodel import shipped
-from pronmodel.errors import Problems, listing
+from pronmodel.errors import InputError, Problems, listing
 from pronmodel.lexicon.formats import UNKNOWN_WORDS
 from pronmodel.lexicon.model import Lexicon, Phones, PhoneSet, Pronunciation
 from pronmodel.textfile import PathLike, read_table
@@ -95,6 +95,8 @@ def noise_phone(phone_set: PhoneSet) -> str:
 def read_phone_map(path: PathLike, encoding: str | None = None) -> dict[str, Phones]:
     """Read lines of `phone replacement...` from a file or a shipped map. A phone alone is deleted."""
     table = read_table(shipped.resolve(path, ".map"), encoding, comment="#")
+    if not table:
+        raise InputError(f"{path}: the phone map is empty")
     return {phone: tuple(line.text.split()) for phone, line in table.items()}
 
 

@@ -18,3 +18,9 @@ def test_a_phone_that_the_model_lacks_is_refused_before_any_work(refusal, write,
 def test_stress_and_case_are_mapped_and_said(run, write):
     result = run("lexicon check --model en-us", write("lexicon", "mop m aa1 p\n"))
     assert "aa1 as AA, m as M, p as P" in result.stderr
+
+
+def test_an_empty_phone_map_is_refused(refusal, write):
+    assert "map: the phone map is empty" in refusal(
+        "lexicon convert", write("in", "a AH\n"), "out --to lexicon --phone-map", write("map", "")
+    )
