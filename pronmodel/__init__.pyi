@@ -5,6 +5,7 @@ from .evidence.alignment_files import align_corpus as align_corpus
 from .evidence.kaldi_outputs import read_kaldi_evidence as read_kaldi_evidence
 from .evidence.listening import Listener as Listener
 from .evidence.model import Evidence as Evidence
+from .evidence.phone_strings import recognize_phones as recognize_phones
 from .evidence.storage import read_evidence as read_evidence
 from .evidence.storage import write_evidence as write_evidence
 from .learn.pipeline import learn_lexicon as learn_lexicon
@@ -21,5 +22,9 @@ from .rules.application import apply_rules as apply_rules
 from .rules.expansion import expand_lexicon as expand_lexicon
 from .rules.syntax import read_rules as read_rules
 from .rules.syntax import write_rules as write_rules
+from .scoring.comparison import compare_decodes as compare_decodes
+from .scoring.decoded import Decoded as Decoded
+from .scoring.decoded import read_decoded as read_decoded
+from .scoring.recognition import decode_corpus as decode_corpus
 
 __version__: str

@@ -2,13 +2,14 @@
 
 import functools
 import hashlib
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+
+from pronmodel.cache import user_directory
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -42,5 +43,4 @@ def _cache_directory(root: str) -> str:
         source = path.read_bytes()
         if b"@kernel" in source or b"@intrinsic" in source:
             digest.update(source)
-    root = root or os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    return str(Path(root, "pronmodel", f"kernels-{digest.hexdigest()[:16]}"))
+    return str((Path(root, "pronmodel") if root else user_directory()) / f"kernels-{digest.hexdigest()[:16]}")

@@ -15,6 +15,7 @@ SHARED = Path(os.environ.get("PRONMODEL_SHARED", Path(__file__).parents[2] / "sh
 @pytest.fixture(autouse=True)
 def _in_own_directory(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PRONMODEL_CACHE", str(tmp_path / "cache"))
 
 
 @pytest.fixture(scope="session")

@@ -34,6 +34,7 @@ class Workplace:
             **os.environ,
             "PATH": ":".join(map(str, [*tools, self.path / "utils", os.environ["PATH"]])),
             "LC_ALL": "C",
+            "PRONMODEL_CACHE": "off",
             "OPENBLAS_NUM_THREADS": "1",
         }
 

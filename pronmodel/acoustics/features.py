@@ -7,6 +7,7 @@ import kaldi_native_fbank as knf
 import numpy as np
 from numpy.typing import NDArray
 
+from pronmodel.acoustics.cepstra import cached_cepstra, computed_cepstra
 from pronmodel.acoustics.mfcc import Mfcc
 from pronmodel.acoustics.model import FeatureSource
 from pronmodel.corpus.audio import read_audio
@@ -36,12 +37,10 @@ class FeaturePipeline:
 
     def for_speaker(self, utterances: Sequence[Utterance]) -> FeatureSource:
         """Only the raw features are held, since they are the smallest."""
-        raw: dict[str, Matrix | UtteranceError] = {}
-        for utterance in utterances:
-            try:
-                raw[utterance.id] = self._raw(utterance)
-            except UtteranceError as error:
-                raw[utterance.id] = error
+        if utterances[0].features:
+            raw = computed_cepstra(utterances, self._raw)
+        else:
+            raw = cached_cepstra(utterances, self._raw, self.mfcc)
         usable = [frames for frames in raw.values() if not isinstance(frames, UtteranceError)]
         if usable:
             mean, deviation = self._normalizer(utterances[0], usable)

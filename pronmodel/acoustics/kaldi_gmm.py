@@ -20,6 +20,7 @@ from pronmodel.kaldi.tree import Tree
 
 class KaldiGmmModel(KaldiHmms):
     acoustic_scale = 0.1
+    decoding_scale = 0.0714
     groups_by_speaker = True
 
     def __init__(

@@ -1,6 +1,9 @@
 """The half of a Kaldi model that GMM and neural models share: phones, tree and transitions."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
 
 from pronmodel.acoustics.model import Hmm, HmmState, Unit
 from pronmodel.errors import InputError
@@ -49,6 +52,16 @@ class KaldiHmms:
             log_probabilities = model.log_probability[first : first + len(targets)].tolist()
             states.append(HmmState(entry, loop, tuple(zip(targets, log_probabilities, strict=True))))
         return tuple(states)
+
+    def hmm_keys(self, unit: Unit, contexts: Sequence[Unit]) -> NDArray[np.int64]:
+        states, radix = self._transitions.topologies[unit][:-1], self._transitions.num_pdfs + 1
+        num_units = max(self._units.values()) + 1
+        keys = np.zeros((len(contexts), len(contexts)), np.int64)
+        for pdf_class in {pdf_class for forward, loop, _ in states for pdf_class in (forward, loop)}:
+            if int(keys.max()) * radix * num_units >> 62:
+                keys = np.unique(keys, return_inverse=True)[1].reshape(keys.shape)
+            keys = keys * radix + self._tree.pdfs(unit, contexts, pdf_class) + 1
+        return keys * num_units + unit
 
     def _infer_phone_set(self) -> PhoneSet:
         """`prepare_lang.sh` numbers silence phones first, and lets only them go without a position suffix."""

@@ -31,7 +31,7 @@ class KaldiNeuralModel(KaldiHmms):
         super().__init__(name, phones, tree, transitions)
         self._table = log_likelihoods
         self.frame_shift = frame_shift
-        self.acoustic_scale = 1.0 if transitions.is_chain else 0.1
+        self.acoustic_scale = self.decoding_scale = 1.0 if transitions.is_chain else 0.1
         self.emissions = Emissions.given(transitions.num_pdfs)
 
     def check(self, data: DataDir) -> None:

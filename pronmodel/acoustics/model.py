@@ -1,6 +1,6 @@
 """What the search needs from an acoustic model."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -45,7 +45,7 @@ class Adaptation(Protocol):
         """An affine transform, from frames of speech and the pdf of each; None if they are too few."""
 
 
-class AcousticModel(Protocol):
+class AcousticModel(Hashable, Protocol):
     """Which HMM a phone has in a context, and how likely a frame is in each of its states."""
 
     @property
@@ -58,6 +58,10 @@ class AcousticModel(Protocol):
     @property
     def acoustic_scale(self) -> float:
         """The customary weight of its log-likelihoods against log probabilities."""
+
+    @property
+    def decoding_scale(self) -> float:
+        """The same against a language model."""
 
     @property
     def emissions(self) -> Emissions: ...
@@ -74,6 +78,9 @@ class AcousticModel(Protocol):
         """`position` is `_B`, `_I`, `_E` or `_S`, or empty for silence between words."""
 
     def hmm(self, left: Unit, unit: Unit, right: Unit) -> Hmm: ...
+
+    def hmm_keys(self, unit: Unit, contexts: Sequence[Unit]) -> NDArray[np.int64]:
+        """A number for each left and right context. Equal numbers mean equal HMMs, whatever their units."""
 
     def check(self, data: DataDir) -> None:
         """Refuse a corpus for which no features can be had, before any work."""

@@ -9,7 +9,7 @@ import pocketsphinx
 from numpy.typing import NDArray
 
 from pronmodel.acoustics.emissions import Emissions, gaussian_rows
-from pronmodel.acoustics.model import EDGE, FeatureSource, Hmm, HmmState, Unit
+from pronmodel.acoustics.model import FeatureSource, Hmm, HmmState, Unit
 from pronmodel.acoustics.sphinx_features import SAMPLE_RATE, sphinx_features
 from pronmodel.corpus.audio import check_audio
 from pronmodel.corpus.datadir import DataDir, Utterance
@@ -28,6 +28,7 @@ class SphinxModel:
 
     frame_shift = 0.01
     acoustic_scale = 0.1
+    decoding_scale = 0.125
     adaptation = None
     groups_by_speaker = False
 
@@ -36,12 +37,16 @@ class SphinxModel:
         self._names, triphones, sequences = _read_definition(self._path / "mdef")
         self.phone_set = complete_phone_set(None, self._names)
         self._silence = self._names.index("SIL")
-        self._senones = sequences[triphones["sequence"]]
+        self._sequences = triphones["sequence"].astype(np.int64)
+        self._senones = sequences[self._sequences]
 
         count = len(self._names)
         position, phone, left, right = triphones["key"][count:].T
-        self._triphones = np.zeros((len(_POSITIONS), count, count, count), np.int32)
-        self._triphones[position, phone, left, right] = np.arange(count, len(triphones))
+        seen = np.zeros((len(_POSITIONS), count, count, count), np.int32)
+        seen[position, phone, left, right] = np.arange(count, len(triphones))
+        self._triphones = _backed_off(seen, self._silence)
+        self._contexts = np.array([self._silence, *np.repeat(np.arange(count), len(_POSITIONS))])
+        self._contexts[[is_nonspeech(self._names[phone]) for phone in self._contexts]] = self._silence
         counts = _read_parameters(self._path / "transition_matrices", 3).reshape(count, 3, 4)
         self._transitions = [
             [tuple((to, math.log(n / sum(row))) for to, n in enumerate(row) if n) for row in matrix]
@@ -55,17 +60,16 @@ class SphinxModel:
         return 1 + 4 * self._names.index(phone) + _POSITIONS.index(position or "_S")
 
     def hmm(self, left: Unit, unit: Unit, right: Unit) -> Hmm:
-        """An unseen triphone backs off to other word positions, to silence at word edges, then to none."""
         phone, position = divmod(unit - 1, 4)
-        before, after = self._context(left), self._context(right)
-        at_start, at_end = _POSITIONS[position] in ("_B", "_S"), _POSITIONS[position] in ("_E", "_S")
-        contexts = [
-            (before, after),
-            (self._silence if at_start else before, self._silence if at_end else after),
-        ]
-        options = (self._triphones[p, phone, a, b] for a, b in contexts for p in (position, *range(4)))
-        senones = self._senones[next(filter(None, options), phone)].tolist()
+        triphone = self._triphones[position, phone, self._contexts[left], self._contexts[right]]
+        senones = self._senones[triphone].tolist()
         return tuple(HmmState(s, s, arcs) for s, arcs in zip(senones, self._transitions[phone], strict=True))
+
+    def hmm_keys(self, unit: Unit, contexts: Sequence[Unit]) -> NDArray[np.int64]:
+        phone, position = divmod(unit - 1, 4)
+        neighbours = self._contexts[list(contexts)]
+        triphones = self._triphones[position, phone][np.ix_(neighbours, neighbours)]
+        return self._sequences[triphones] * len(self._names) + phone
 
     def check(self, data: DataDir) -> None:
         check_audio(data, SAMPLE_RATE)
@@ -73,9 +77,17 @@ class SphinxModel:
     def features(self, utterances: Sequence[Utterance]) -> FeatureSource:
         return sphinx_features(self._path, utterances)
 
-    def _context(self, unit: Unit) -> int:
-        phone = (unit - 1) // 4
-        return self._silence if unit == EDGE or is_nonspeech(self._names[phone]) else phone
+
+def _backed_off(seen: NDArray[np.int32], silence: int) -> NDArray[np.int32]:
+    """An unseen triphone backs off to other word positions, to silence at word edges, then to none."""
+    result, anyone, pause = seen.copy(), slice(None), slice(silence, silence + 1)
+    for own, position in zip(result, _POSITIONS, strict=True):
+        left, right = (pause if position in (end, "_S") else anyone for end in ("_B", "_E"))
+        at_edges = seen[:, :, left, right]
+        monophones = np.arange(len(own), dtype=np.int32)[:, None, None]
+        for option in (*seen, at_edges[_POSITIONS.index(position)], *at_edges, monophones):
+            np.copyto(own, option, where=own == 0)
+    return result
 
 
 def _read_definition(path: Path) -> tuple[list[str], NDArray[np.void], NDArray[np.int32]]:

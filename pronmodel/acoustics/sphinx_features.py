@@ -1,12 +1,14 @@
 """The features of `en-us`: PocketSphinx's own cepstra, less their mean, with two kinds of differences."""
 
+import functools
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pocketsphinx
 
+from pronmodel.acoustics.cepstra import Cepstra, cached_cepstra
 from pronmodel.acoustics.model import FeatureSource
 from pronmodel.corpus.audio import read_audio
 from pronmodel.corpus.datadir import Utterance
@@ -20,7 +22,7 @@ _SPEAKER_FRAMES = 300
 
 def sphinx_features(model: Path, utterances: Sequence[Utterance]) -> FeatureSource:
     """A speaker's mean is taken over these utterances."""
-    cepstra = dict(_cepstra(model, utterances))
+    cepstra = _cepstra(model, utterances)
     by_speaker: dict[str, list[Matrix]] = {}
     for utterance in utterances:
         if not isinstance(own := cepstra[utterance.id], UtteranceError):
@@ -39,28 +41,32 @@ def sphinx_features(model: Path, utterances: Sequence[Utterance]) -> FeatureSour
     return frames_of
 
 
-def _cepstra(model: Path, utterances: Sequence[Utterance]) -> Iterator[tuple[str, Matrix | UtteranceError]]:
+def _cepstra(model: Path, utterances: Sequence[Utterance]) -> Cepstra:
     """PocketSphinx hands out its cepstra only as a log file, and only from a decoder with a search."""
-    with tempfile.TemporaryDirectory() as folder:
+
+    @functools.cache
+    def started() -> pocketsphinx.Decoder:
         decoder = pocketsphinx.Decoder(
             hmm=str(model), lm=None, dict=None, mfclogdir=folder, ds=1000, topn=1, loglevel="FATAL"
         )
         decoder.set_align_text("<sil>")
-        for utterance in utterances:
-            try:
-                samples = read_audio(utterance.segment, SAMPLE_RATE).round().clip(-32768, 32767)
-            except UtteranceError as error:
-                yield utterance.id, error
-                continue
-            decoder.reinit_feat()  # forgets the noise estimate of the utterance before
-            decoder.start_utt()
-            decoder.process_raw(samples.astype("<i2").tobytes(), no_search=True, full_utt=True)
-            decoder.end_utt()
-            (log,) = Path(folder).iterdir()
-            cepstra = np.fromfile(log, ">f4", offset=4).astype(np.float32).reshape(-1, 13)
-            log.unlink()
-            silent = UtteranceError("the audio is silent, or shorter than one frame")
-            yield utterance.id, cepstra if len(_audible(cepstra)) else silent
+        return decoder
+
+    def front_end(utterance: Utterance) -> Matrix:
+        samples, decoder = read_audio(utterance.segment, SAMPLE_RATE).round().clip(-32768, 32767), started()
+        decoder.reinit_feat()  # forgets the noise estimate of the utterance before
+        decoder.start_utt()
+        decoder.process_raw(samples.astype("<i2").tobytes(), no_search=True, full_utt=True)
+        decoder.end_utt()
+        (log,) = Path(folder).iterdir()
+        cepstra = np.fromfile(log, ">f4", offset=4).astype(np.float32).reshape(-1, 13)
+        log.unlink()
+        if not len(_audible(cepstra)):
+            raise UtteranceError("the audio is silent, or shorter than one frame")
+        return cepstra
+
+    with tempfile.TemporaryDirectory() as folder:
+        return cached_cepstra(utterances, front_end, "en-us")
 
 
 def _audible(cepstra: Matrix) -> Matrix:

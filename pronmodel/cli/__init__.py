@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from pronmodel import __version__
-from pronmodel.cli import align, learn, lexicon, probs, rules
+from pronmodel.cli import align, compare, decode, learn, lexicon, phone_loop, probs, rules
 from pronmodel.errors import InputError
 
 
@@ -51,7 +51,16 @@ def commands() -> None:
     """Learn how words are pronounced, from transcribed speech, and write a Kaldi dict directory."""
 
 
-for _command in (learn.learn, align.align, probs.probs, lexicon.lexicon, rules.rules):
+for _command in (
+    learn.learn,
+    align.align,
+    decode.decode,
+    compare.compare,
+    phone_loop.phone_loop,
+    probs.probs,
+    lexicon.lexicon,
+    rules.rules,
+):
     commands.add_command(_command)
 
 

@@ -22,7 +22,7 @@ acoustic_scale = click.option(
     type=POSITIVE,
     help="Weight of the log-likelihoods.  [default: 0.1, or 1 for chain models]",
 )
-listening = group(
+hearing = group(
     click.option(
         "--model", metavar="M", help="en-us, a Kaldi model directory or an MFA zip.  [default: en-us]"
     ),
@@ -31,6 +31,11 @@ listening = group(
     click.option(
         "--mfcc-config", metavar="FILE", help="The model's mfcc.conf, if the data has no feats.scp."
     ),
+    click.option("--no-pipes", is_flag=True, help="Refuse commands in wav.scp."),
+    click.option("--nj", type=click.IntRange(1), help="Parallel jobs.  [default: the number of cores]"),
+)
+listening = group(
+    hearing,
     acoustic_scale,
     click.option(
         "--max-misfit",
@@ -38,8 +43,6 @@ listening = group(
         help="Leave out utterances that fit their transcript worse than this; inf keeps all.  "
         "[default: 0.28 to 0.45, to suit the corpus]",
     ),
-    click.option("--no-pipes", is_flag=True, help="Refuse commands in wav.scp."),
-    click.option("--nj", type=click.IntRange(1), help="Parallel jobs.  [default: the number of cores]"),
 )
 alignments = group(
     click.option(
@@ -57,9 +60,9 @@ class SpeechOptions:
     transforms: str | None
     mfcc_config: str | None
     acoustic_scale: float | None
-    max_misfit: float | None
     no_pipes: bool
     nj: int | None
+    max_misfit: float | None = None
     alignments: str | None = None
     lang: str | None = None
 
@@ -131,7 +134,7 @@ def _progress() -> Iterator["Progress"]:
             bar.update(task, completed=done, total=total, refresh=True)
             if done == total:
                 bar.stop()
-        elif 10 * done // total > tenths:
+        elif 10 * done // total > tenths or not done:
             tenths = 10 * done // total
             click.echo(f"Listening: {done} of {total} utterances", err=True)
 

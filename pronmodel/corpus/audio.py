@@ -33,6 +33,19 @@ def read_audio(segment: Segment, rate: int) -> NDArray[np.float32]:
     return samples if original_rate == rate else soxr.resample(samples, original_rate, rate)
 
 
+def audio_stamp(segment: Segment) -> object:
+    """A value that changes when the segment's samples may have. None for a command, which may do anything."""
+    if segment.source is None or segment.source.text.endswith("|"):
+        return None
+    path = find_file(segment.source.text, segment.source.where)
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return "absent"
+    times = status.st_mtime_ns, status.st_ctime_ns
+    return str(path.resolve()), status.st_size, times, segment.start, segment.end, segment.channel
+
+
 def check_audio(data: DataDir, rate: int) -> None:
     """Refuse a corpus with no audio, and warn if its sample rate is too low for the model.
 

@@ -34,6 +34,8 @@ class Utterance:
     """Its line of `feats.scp`."""
     speaker_statistics: Line | None = None
     """Its speaker's line of `cmvn.scp`."""
+    written: tuple[str, ...] | None = None
+    """The transcript as its file has it, once `words` are respelled."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,11 @@ class DataDir:
     """Sorted by id."""
     skipped: dict[str, str]
     """The ids that some table lacks, each with the reason."""
+
+    @property
+    def words(self) -> list[str]:
+        """The distinct words of the transcripts, in order of their first use."""
+        return list(dict.fromkeys(word for utterance in self.utterances for word in utterance.words))
 
 
 def read_data_dir(path: PathLike, *, encoding: str | None = None, allow_pipes: bool = True) -> DataDir:

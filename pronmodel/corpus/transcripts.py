@@ -31,8 +31,12 @@ def match_words(data: DataDir, vocabulary: Collection[str]) -> tuple[DataDir, Co
             listing(examples, 5),
         )
         utterances = (
-            replace(utterance, words=tuple(filter(None, (respelled.get(w, w) for w in utterance.words))))
-            for utterance in data.utterances
+            replace(
+                u,
+                words=tuple(filter(None, (respelled.get(w, w) for w in u.words))),
+                written=u.written or u.words,
+            )
+            for u in data.utterances
         )
         data = replace(data, utterances=tuple(utterances))
     unknown = Counter({w: count for w, count in counts.items() if w not in vocabulary and w not in respelled})

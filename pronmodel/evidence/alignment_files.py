@@ -1,15 +1,13 @@
 """What `pronmodel align` does and writes: CTMs, TextGrids and evidence."""
 
-from dataclasses import replace
 from urllib.parse import quote
 
 from pronmodel.corpus.intervals import write_ctm, write_textgrid
-from pronmodel.corpus.transcripts import match_words
-from pronmodel.evidence.listening import Listener
+from pronmodel.evidence.listening import Listener, matched
 from pronmodel.evidence.model import Evidence
 from pronmodel.evidence.storage import write_evidence
 from pronmodel.lexicon.model import Lexicon
-from pronmodel.lexicon.phones import PhoneMap, map_onto, map_phones
+from pronmodel.lexicon.phones import PhoneMap
 from pronmodel.output import check_directory, staged_directory, write_lines
 from pronmodel.textfile import PathLike
 
@@ -22,9 +20,8 @@ def align_corpus(
 ) -> Evidence:
     """Align each utterance, choosing among its words' variants, and write `OUTPUTS` to `out_dir`."""
     check_directory(out_dir)
-    heard = map_phones(lexicon, map_onto(lexicon, listener.model.phone_set.phones, phone_map or {}, {}))
-    data, unknown = match_words(listener.data, heard)
-    evidence, tiers = replace(listener, data=data).align(heard)
+    listener, heard, unknown = matched(listener, lexicon, phone_map)
+    evidence, tiers = listener.align(heard)
     with staged_directory(out_dir) as staged:
         write_ctm(staged / "words.ctm", ((name, tiers[name].words) for name in sorted(tiers)))
         write_ctm(staged / "phones.ctm", ((name, tiers[name].phones) for name in sorted(tiers)))

@@ -1,28 +1,39 @@
 """Evidence from our own search: align each utterance, then score its tokens' candidates."""
 
-import contextlib
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import groupby
-from typing import NamedTuple
+from __future__ import annotations
 
-import numpy as np
-from numpy.typing import NDArray
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple, TypeVar
 
-from pronmodel.acoustics.features import apply_transform
-from pronmodel.acoustics.model import AcousticModel, Adaptation, FeatureSource
+from pronmodel.acoustics.model import AcousticModel, Adaptation
 from pronmodel.corpus.datadir import DataDir, Utterance
 from pronmodel.corpus.intervals import Interval
-from pronmodel.errors import UtteranceError
+from pronmodel.corpus.transcripts import match_words
 from pronmodel.evidence.failures import reported
+from pronmodel.evidence.hearing import (
+    Adapter,
+    LabelledFrames,
+    Shard,
+    Sound,
+    Transforms,
+    over_shards,
+    successes,
+)
 from pronmodel.evidence.misfit import doubted, measure_misfit
 from pronmodel.evidence.model import Evidence, Heard, Token
-from pronmodel.jobs import Progress, run_shards
+from pronmodel.jobs import Progress
 from pronmodel.kaldi.stream import Matrix
 from pronmodel.lexicon.model import Lexicon, Phones
+from pronmodel.lexicon.phones import PhoneMap, map_onto, map_phones
 from pronmodel.search.aligner import CANDIDATE_BEAM, Aligner, Alignment
 
-_SHARD_UTTERANCES = 16
+Result = TypeVar("Result")
+
+Scorer = Callable[[Sound, Alignment], Sequence[Mapping[Phones, float]]]
+"""Gives the candidates of each token. A token with none is left out."""
 
 
 class Tiers(NamedTuple):
@@ -30,6 +41,12 @@ class Tiers(NamedTuple):
 
     words: list[Interval]
     phones: list[Interval]
+
+
+class _Outcome(NamedTuple):
+    heard: Heard
+    misfit: float
+    tiers: Tiers | None
 
 
 @dataclass(frozen=True)
@@ -45,119 +62,114 @@ class Listener:
     max_misfit: float | None = None
     nj: int | None = None
     progress: Progress | None = None
+    transforms: Transforms | None = field(default=None, repr=False)
+    """Each speaker's, once `adapted` has fixed them. Until then, each pass estimates its own."""
 
     def listen(self, lexicon: Lexicon, candidates: Lexicon | None = None) -> Evidence:
         """Align with `lexicon`, and score every variant in `candidates`, by default the same.
 
         Both must be in the model's phones, and spell their words as the transcripts do.
         """
-        return self._run(lexicon, candidates or lexicon, with_tiers=False)[0]
+        return gather(self, lexicon, candidates or lexicon)[0]
 
     def align(self, lexicon: Lexicon) -> tuple[Evidence, dict[str, Tiers]]:
         """As `listen`, and also each utterance's best path."""
-        return self._run(lexicon, lexicon, with_tiers=True)
+        return gather(self, lexicon, lexicon, with_tiers=True)
 
-    def _run(
-        self, lexicon: Lexicon, candidates: Lexicon, with_tiers: bool
-    ) -> tuple[Evidence, dict[str, Tiers]]:
-        self.model.check(self.data)
-        spoken = dict.fromkeys(word for utterance in self.data.utterances for word in utterance.words)
-        aligner = Aligner(self.model, lexicon.subset(spoken), candidates.subset(spoken), self.acoustic_scale)
-        offered = {word: [variant.phones for variant in candidates.get(word, ())] for word in spoken}
-        work = _ShardListener(self.model, aligner, offered, with_tiers)
-        shards, misfits, tiers, done = [], {}, {}, 0
-        if self.progress:
-            self.progress(done, len(self.data.utterances))
-        for evidence, shard_misfits, shard_tiers in run_shards(work, self._shards(), self.nj):
-            shards.append(evidence)
-            misfits.update(shard_misfits)
-            tiers.update(shard_tiers)
-            done += len(evidence.utterances) + len(evidence.failures)
-            if self.progress:
-                self.progress(done, len(self.data.utterances))
-        wrong = doubted(misfits, self.max_misfit)
-        evidence = reported(Evidence.concatenate([shard.without(wrong) for shard in shards]), self.data)
-        return evidence, {name: tier for name, tier in tiers.items() if name not in wrong}
-
-    def _shards(self) -> list[list[Utterance]]:
-        """They depend on the data alone, so that the result is the same for any number of jobs."""
-        groups: dict[str, list[Utterance]] = {}
-        for utterance in self.data.utterances:
-            groups.setdefault(utterance.speaker if self.model.groups_by_speaker else utterance.id, []).append(
-                utterance
-            )
-        shards: list[list[Utterance]] = []
-        for group in groups.values():
-            if not shards or len(shards[-1]) >= _SHARD_UTTERANCES:
-                shards.append([])
-            shards[-1] += group
-        return shards
-
-
-class _Shard(NamedTuple):
-    evidence: Evidence
-    misfits: dict[str, float]
-    tiers: dict[str, Tiers]
-
-
-@dataclass(frozen=True)
-class _ShardListener:
-    model: AcousticModel
-    aligner: Aligner
-    offered: dict[str, list[Phones]]
-    with_tiers: bool
-
-    def __call__(self, utterances: Sequence[Utterance]) -> _Shard:
-        features, adaptation = self.model.features(utterances), self.model.adaptation
-        transforms: dict[str, Matrix | None] = {}
-        if adaptation:
-            for speaker, own in groupby(utterances, key=lambda utterance: utterance.speaker):
-                transforms[speaker] = adaptation.estimate(self._first_pass(list(own), features, adaptation))
-        heard, misfits, tiers, failures = [], {}, {}, {}
-        for utterance in utterances:
-            try:
-                frames, emissions = features(utterance), self.model.emissions
-                if (transform := transforms.get(utterance.speaker)) is not None:
-                    frames = apply_transform(frames, transform)
-                elif adaptation:  # too little speech to adapt to
-                    emissions = adaptation.emissions
-                alignment = self.aligner.align(utterance.words, frames, emissions)
-            except UtteranceError as error:
-                failures[utterance.id] = str(error)
-                continue
-            scores = self.aligner.score_candidates(utterance.words, frames, emissions, alignment)
-            out_of_beam = -CANDIDATE_BEAM / self.aligner.acoustic_scale
-            gain = -sum(s.get(p, out_of_beam) for s, p in zip(scores, alignment.pronunciations, strict=True))
-            speech = self.aligner.speech_frames(utterance.words, alignment)
-            misfits[utterance.id] = measure_misfit(frames[speech], alignment.pdfs[speech], emissions, gain)
-            times = (alignment.boundaries * self.model.frame_shift).round(6)
-            spans = zip(utterance.words, times[alignment.spans].tolist(), scores, strict=True)
-            tokens = [Token(word, start, end, candidates) for word, (start, end), candidates in spans]
-            heard.append(Heard(utterance.id, utterance.speaker, times[-1], tokens))
-            if self.with_tiers:
-                tiers[utterance.id] = self._tiers(tokens, alignment, times.tolist())
-        evidence = Evidence.build(
-            heard,
-            acoustic_scale=self.aligner.acoustic_scale,
-            offered=self.offered,
-            phones=self.model.phone_set.phones,
-            failures=failures,
+    def adapted(self, lexicon: Lexicon) -> Listener:
+        """Estimate each speaker's transform once, by aligning with `lexicon`, for all later passes."""
+        if self.transforms is not None or not self.model.adaptation:
+            return self
+        adapter = partial(
+            _supervised, Aligner(self.model, lexicon.subset(self.data.words), None, self.acoustic_scale)
         )
-        return _Shard(evidence, misfits, tiers)
+        found = each_shard(self, adapter, lambda shard: shard.transforms)
+        return replace(self, transforms={speaker: t for own in found for speaker, t in own.items()})
 
-    def _first_pass(
-        self, utterances: Sequence[Utterance], features: FeatureSource, adaptation: Adaptation
-    ) -> Iterator[tuple[Matrix, NDArray[np.int32]]]:
-        for utterance in utterances:
-            with contextlib.suppress(UtteranceError):  # the second pass gives the reason
-                frames = features(utterance)
-                alignment = self.aligner.align(utterance.words, frames, adaptation.emissions)
-                speech = self.aligner.speech_frames(utterance.words, alignment)
-                yield frames[speech], alignment.pdfs[speech]
 
-    def _tiers(self, tokens: list[Token], alignment: Alignment, times: list[float]) -> Tiers:
-        names = [self.model.phone_set.optional_silence] * len(alignment.units)
-        for (first, end), phones in zip(alignment.spans, alignment.pronunciations, strict=True):
-            names[first:end] = phones
-        words = [Interval(token.start, token.end, token.word) for token in tokens]
-        return Tiers(words, list(map(Interval, times, times[1:], names)))
+def matched(
+    listener: Listener, lexicon: Lexicon, phone_map: PhoneMap | None
+) -> tuple[Listener, Lexicon, Counter[str]]:
+    """The transcripts in the lexicon's spelling, the lexicon in the model's phones, and unknown words."""
+    heard = map_phones(lexicon, map_onto(lexicon, listener.model.phone_set.phones, phone_map or {}, {}))
+    data, unknown = match_words(listener.data, heard)
+    return replace(listener, data=data), heard, unknown
+
+
+def each_shard(listener: Listener, adapter: Adapter, work: Callable[[Shard], Result]) -> Iterator[Result]:
+    """`adapter` serves unless the listener's transforms are fixed."""
+    fixed = listener.transforms
+
+    def prepared(utterances: Sequence[Utterance]) -> Result:
+        chosen: Adapter = adapter if fixed is None else lambda _, speaker, __: fixed.get(speaker)
+        return work(Shard(listener.model, utterances, chosen))
+
+    return over_shards(listener.data, listener.model, prepared, listener.nj, listener.progress)
+
+
+def gather(
+    listener: Listener, lexicon: Lexicon, source: Lexicon | Scorer, *, with_tiers: bool = False
+) -> tuple[Evidence, dict[str, Tiers]]:
+    """Align with `lexicon`. Each token's candidates are its word's in `source`, or what `source` finds."""
+    model, spoken = listener.model, listener.data.words
+    candidates = source.subset(spoken) if isinstance(source, Lexicon) else None
+    aligner = Aligner(model, lexicon.subset(spoken), candidates, listener.acoustic_scale)
+    offered = {
+        word: [variant.phones for variant in variants] for word, variants in (candidates or {}).items()
+    }
+
+    def hear(sound: Sound) -> _Outcome:
+        utterance, frames, emissions = sound
+        alignment, gain = aligner.align(utterance.words, frames, emissions), 0.0
+        scores: Sequence[Mapping[Phones, float]]
+        if isinstance(source, Lexicon):
+            scores = aligner.score_candidates(utterance.words, frames, emissions, alignment)
+            out_of_beam = -CANDIDATE_BEAM / aligner.acoustic_scale
+            gain = -sum(s.get(p, out_of_beam) for s, p in zip(scores, alignment.pronunciations, strict=True))
+        else:
+            scores = source(sound, alignment)
+        speech = aligner.speech_frames(utterance.words, alignment)
+        times = (alignment.boundaries * model.frame_shift).round(6)
+        spans = zip(utterance.words, times[alignment.spans].tolist(), scores, strict=True)
+        tokens = [Token(word, start, end, found) for word, (start, end), found in spans]
+        return _Outcome(
+            Heard(utterance.id, utterance.speaker, times[-1], [t for t in tokens if t.candidates]),
+            measure_misfit(frames[speech], alignment.pdfs[speech], emissions, gain),
+            _tiers(model, tokens, alignment, times.tolist()) if with_tiers else None,
+        )
+
+    def work(shard: Shard) -> tuple[Evidence, dict[str, float], dict[str, Tiers]]:
+        outcomes = shard.hear(hear)
+        evidence = Evidence.build(
+            (outcome.heard for outcome in outcomes.values()),
+            acoustic_scale=aligner.acoustic_scale,
+            offered=offered,
+            phones=model.phone_set.phones,
+            failures=shard.failures,
+        )
+        misfits = {name: outcome.misfit for name, outcome in outcomes.items()}
+        return evidence, misfits, {name: outcome.tiers for name, outcome in outcomes.items() if outcome.tiers}
+
+    shards, misfits, tiers = zip(*each_shard(listener, partial(_supervised, aligner), work), strict=True)
+    wrong = doubted({name: misfit for own in misfits for name, misfit in own.items()}, listener.max_misfit)
+    evidence = reported(Evidence.concatenate([shard.without(wrong) for shard in shards]), listener.data)
+    return evidence, {name: tier for own in tiers for name, tier in own.items() if name not in wrong}
+
+
+def _supervised(
+    aligner: Aligner, adaptation: Adaptation, _: str, sounds: Callable[[], Iterable[Sound]]
+) -> Matrix | None:
+    def label(sound: Sound) -> LabelledFrames:
+        alignment = aligner.align(sound.utterance.words, sound.frames, sound.emissions)
+        speech = aligner.speech_frames(sound.utterance.words, alignment)
+        return sound.frames[speech], alignment.pdfs[speech]
+
+    return adaptation.estimate(successes(label, sounds()))
+
+
+def _tiers(model: AcousticModel, tokens: list[Token], alignment: Alignment, times: list[float]) -> Tiers:
+    names = [model.phone_set.optional_silence] * len(alignment.units)
+    for (first, end), phones in zip(alignment.spans, alignment.pronunciations, strict=True):
+        names[first:end] = phones
+    words = [Interval(token.start, token.end, token.word) for token in tokens]
+    return Tiers(words, list(map(Interval, times, times[1:], names)))

@@ -6,6 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from pronmodel.kaldi.stream import Stream
 
 _PDF_CLASS_KEY = -1
@@ -52,12 +55,34 @@ class Tree:
         event = (*context, pdf_class)  # so that the key -1 finds the class
         node = self.root
         while isinstance(node, tuple):
-            value = event[node.key]
-            if isinstance(node, _Split):
-                node = node.yes if value in node.members else node.no
-            else:
-                node = node.children[value] if value < len(node.children) else None
+            node = _child(node, event[node.key])
         return node
+
+    def pdfs(self, phone: int, neighbours: Sequence[int], pdf_class: int) -> NDArray[np.int32]:
+        """The pdf of `phone` for each left and each right neighbour, or -1. The tree may look no further."""
+        result = np.full((len(neighbours), len(neighbours)), -1, np.int32)
+        everyone = list(range(len(neighbours)))
+        waiting = [(self.root, [everyone, everyone])]
+        while waiting:
+            node, sides = waiting.pop()
+            if isinstance(node, int):
+                result[np.ix_(*sides)] = node
+            elif node and node.key in (_PDF_CLASS_KEY, self.centre):
+                waiting.append((_child(node, phone if node.key == self.centre else pdf_class), sides))
+            elif node:
+                side, groups = node.key > self.centre, dict[int, list[int]]()
+                for index in sides[side]:
+                    groups.setdefault(id(_child(node, neighbours[index])), []).append(index)
+                for group in groups.values():
+                    child = _child(node, neighbours[group[0]])
+                    waiting.append((child, [sides[0], group] if side else [group, sides[1]]))
+        return result
+
+
+def _child(node: _Split | _Table, value: int) -> _Node:
+    if isinstance(node, _Split):
+        return node.yes if value in node.members else node.no
+    return node.children[value] if value < len(node.children) else None
 
 
 def _read_node(stream: Stream, width: int) -> _Node:

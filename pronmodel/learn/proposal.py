@@ -60,7 +60,7 @@ def propose(
     if isinstance(speech, Listener):
         data, unknown = match_words(speech.data, {*lexicon, *extra})
         speech = replace(speech, data=data)
-        spoken = list(dict.fromkeys(word for utterance in data.utterances for word in utterance.words))
+        spoken = data.words
         inventory, complete = speech.model.phone_set.phones, True
     else:
         spoken, complete = list(speech.words), bool(speech.phones)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pronmodel.acoustics.emissions import Emissions
-from pronmodel.acoustics.model import AcousticModel
+from pronmodel.acoustics.model import EDGE, AcousticModel
 from pronmodel.errors import UtteranceError
 from pronmodel.kaldi.stream import Matrix
 from pronmodel.lexicon.model import Lexicon, Phones
@@ -67,17 +67,12 @@ class Aligner:
         """The best path. Raises `UtteranceError` if there is none."""
         phones = transcript_graph(self._lexicon.entries, self._lexicon.numbers(words))
         graph = self._expander.expand(phones)
-        whole = np.array([[0, 0, len(frames)]], np.int32)
-        for beam in BEAMS:
-            found = search(graph, emissions, frames, whole, self.acoustic_scale, beam, True)
-            if len(found.arcs) and found.lag <= _SAFE_LAG * beam:
-                break
-        if not len(found.arcs):
+        if not len(path := _best_path(graph, frames, emissions, self.acoustic_scale)):
             raise UtteranceError(
                 f"its {len(words)} words do not fit its {len(frames) * self._frame_shift:.2f} s: "
                 "it is too short, or says something else"
             )
-        return self._read_path(phones, graph, graph.arcs[found.arcs])
+        return self._read_path(phones, graph, path)
 
     def _read_path(self, phones: PhoneGraph, graph: StateGraph, path: NDArray[np.void]) -> Alignment:
         frame_nodes = graph.state_nodes[path["target"]]
@@ -138,3 +133,26 @@ class Aligner:
         """Which frames lie in words that the lexicon has."""
         known = np.append(self._lexicon.numbers(words) != self._lexicon.unknown, False)
         return known[alignment.frame_tokens]
+
+
+def align_units(
+    expander: Expander, units: Integers, frames: Matrix, emissions: Emissions
+) -> tuple[Integers, Integers]:
+    """The pdf and the unit of each frame, when just `units` are spoken."""
+    nodes = np.array(
+        [(EDGE, BOUNDARY, -1), *((unit, 0, -1) for unit in units), (EDGE, BOUNDARY, -1)], np.int64
+    )
+    edges = np.arange(len(nodes) - 1)[:, None] + np.arange(2)
+    graph = expander.expand(PhoneGraph(nodes, edges, np.zeros(len(edges))))
+    if not len(path := _best_path(graph, frames, emissions, expander.acoustic_scale)):
+        raise UtteranceError("its phones do not fit it")
+    return np.ascontiguousarray(path["pdf"]), nodes[graph.state_nodes[path["target"]], UNIT].astype(np.int32)
+
+
+def _best_path(graph: StateGraph, frames: Matrix, emissions: Emissions, scale: float) -> NDArray[np.void]:
+    whole = np.array([[0, 0, len(frames)]], np.int32)
+    for beam in BEAMS:
+        found = search(graph, emissions, frames, whole, scale, beam, True)
+        if len(found.arcs) and found.lag <= _SAFE_LAG * beam:
+            break
+    return graph.arcs[found.arcs]

@@ -35,15 +35,18 @@ class Entries(NamedTuple):
 
 
 class Inventory:
-    """The last word stands for all that the lexicon lacks, and is pronounced as noise."""
+    """The last word stands for all that the lexicon lacks, and is pronounced as noise.
 
-    def __init__(self, lexicon: Lexicon, model: AcousticModel) -> None:
+    Each word's best variant has a weight of one; without `max_normalize`, only if it had more.
+    """
+
+    def __init__(self, lexicon: Lexicon, model: AcousticModel, max_normalize: bool = True) -> None:
         self._numbers = {word: number for number, word in enumerate(lexicon)}
         self.phones: list[Phones] = []
         """The pronunciation of each entry."""
         word_starts, unit_starts, units, shared, weights = [0], [0], list[int](), [], []
         for variants in [*lexicon.values(), (Pronunciation((noise_phone(model.phone_set),)),)]:
-            best = max(variant.probability for variant in variants)
+            best = max(0.0 if max_normalize else 1.0, *(variant.probability for variant in variants))
             previous: tuple[object, ...] = ()
             for variant in sorted(variants, key=_sort_key):
                 # Entries share phones only if they are entered with the same weights, and never a last one.

@@ -14,8 +14,9 @@ from pronmodel.search.phone_graph import BOUNDARY, TOKEN, UNIT, PhoneGraph
 FINAL = -1
 """The pdf of an arc that ends a path. Its target is a node, not a state."""
 
+LEAVE = -1
+
 _UNIT_BITS = 20
-_LEAVE = -1
 _BOUNDARY_HMM = (HmmState(FINAL, FINAL, ((1, 0.0),)),)
 _HMM_ARC = np.dtype([("source", "i4"), ("target", "i4"), ("pdf", "i4"), ("weight", "f4")])
 _HMM = np.dtype([("first_arc", "i4"), ("end_arc", "i4"), ("num_states", "i4"), ("entry_pdf", "i4")])
@@ -47,15 +48,29 @@ class _Contexts(NamedTuple):
     """For each copy its three units packed into one number, or -1 for a BOUNDARY."""
 
 
-class Expander:
-    """Holds the HMMs that have been met, with their weights scaled.
+def scaled_transitions(hmm: Hmm, scale: float) -> list[tuple[int, int, int, float]]:
+    """Each one's source, its target or `LEAVE`, its pdf and its weight.
 
     As in Kaldi's recipes, the choice between staying in a state and leaving it is scaled like the
     acoustics, and the choice of where to go is not.
     """
+    arcs = []
+    for source, state in enumerate(hmm):
+        leaving = math.log(sum(math.exp(weight) for to, weight in state.transitions if to != source))
+        for target, weight in state.transitions:
+            if target == source:
+                arcs.append((source, source, state.loop_pdf, scale * weight))
+            else:
+                place = (target, hmm[target].entry_pdf) if target < len(hmm) else (LEAVE, 0)
+                arcs.append((source, *place, scale * leaving + weight - leaving))
+    return arcs
+
+
+class Expander:
+    """Holds the HMMs that have been met, with their weights scaled."""
 
     def __init__(self, model: AcousticModel, acoustic_scale: float) -> None:
-        self._model, self._scale = model, acoustic_scale
+        self._model, self.acoustic_scale = model, acoustic_scale
         self._by_triphone: dict[int, int] = {-1: 0}
         self._by_hmm: dict[Hmm, int] = {}
         self._hmms, self._arcs = np.zeros(256, _HMM), np.zeros(1024, _HMM_ARC)
@@ -80,15 +95,7 @@ class Expander:
         return number
 
     def _add(self, hmm: Hmm) -> None:
-        arcs = []
-        for source, state in enumerate(hmm):
-            leaving = math.log(sum(math.exp(weight) for to, weight in state.transitions if to != source))
-            for target, weight in state.transitions:
-                if target == source:
-                    arcs.append((source, source, state.loop_pdf, self._scale * weight))
-                else:
-                    place = (target, hmm[target].entry_pdf) if target < len(hmm) else (_LEAVE, 0)
-                    arcs.append((source, *place, self._scale * leaving + weight - leaving))
+        arcs = scaled_transitions(hmm, self.acoustic_scale)
         number, first, end = len(self._by_hmm), self._num_arcs, self._num_arcs + len(arcs)
         if number == len(self._hmms):
             self._hmms = np.resize(self._hmms, 2 * number)
@@ -163,7 +170,7 @@ def _expand(
                 hmm, base = hmms[copy_hmms[copy]], copy_states[copy]
                 for index in range(hmm["first_arc"], hmm["end_arc"]):
                     inner = hmm_arcs[index]
-                    if inner["target"] != _LEAVE:
+                    if inner["target"] != LEAVE:
                         count = _put(
                             arcs,
                             count,
@@ -171,7 +178,7 @@ def _expand(
                             widened(inner["pdf"]),
                             np.float64(inner["weight"]),
                         )
-                    edge = first_out[node] if inner["target"] == _LEAVE else -1
+                    edge = first_out[node] if inner["target"] == LEAVE else -1
                     while edge >= 0:
                         target, weight = graph.edges[edge, 1], inner["weight"] + graph.weights[edge]
                         if is_boundary or edge_right[edge] == (copy - first_copy[node]) % num_right[node]:

@@ -7,24 +7,27 @@ import pytest
 from pronmodel.lexicon.symbols import read_symbols
 
 
-def canonical(path):
+def canonical(path, keep_epsilons):
     """Label pairs become one label, so that two transducers can be compared as acceptors."""
     fst = pynini.Fst.read(str(path))
     for state in fst.states():
         arcs = fst.mutable_arcs(state)
         while not arcs.done():
             arc = arcs.value()
-            label = arc.olabel * 1000 + arc.ilabel
+            label = arc.olabel * 1000 + arc.ilabel + keep_epsilons
             arcs.set_value(pynini.Arc(label, label, arc.weight, arc.nextstate))
             arcs.next()
     return fst.rmepsilon()
 
 
-def assert_same_fsts(ours, theirs):
+def assert_same_fsts(ours, theirs, keep_epsilons=False):
     for name in ("phones.txt", "words.txt"):
         assert read_symbols(ours / name) == read_symbols(theirs / name)
     for name in ("L.fst", "L_disambig.fst"):
-        a, b = (pynini.determinize(canonical(folder / name), delta=1e-6) for folder in (ours, theirs))
+        a, b = (
+            pynini.determinize(canonical(folder / name, keep_epsilons), delta=1e-6)
+            for folder in (ours, theirs)
+        )
         assert pynini.isomorphic(a.minimize(delta=1e-6), b.minimize(delta=1e-6), delta=1e-3)
 
 
@@ -37,7 +40,7 @@ def test_with_silence_probabilities_it_is_that_of_prepare_lang(run, reference, k
     kaldi(f"cp -r --no-preserve=mode '{reference}/data/local/dict_sp' dict")
     kaldi("utils/prepare_lang.sh dict '<unk>' tmp lang")
     run("lexicon fst dict out")
-    assert_same_fsts(Path("out"), Path("lang"))
+    assert_same_fsts(Path("out"), Path("lang"), keep_epsilons=True)  # without them, arcs are quadratic
 
 
 def test_the_tagged_transducer_outputs_derivations(run, write):

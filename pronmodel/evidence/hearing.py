@@ -1,0 +1,108 @@
+"""A pass over a corpus: shards of utterances, their frames, and each speaker's adaptation."""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import groupby
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pronmodel.acoustics.emissions import Emissions
+from pronmodel.acoustics.features import apply_transform
+from pronmodel.acoustics.model import AcousticModel, Adaptation
+from pronmodel.corpus.datadir import DataDir, Utterance
+from pronmodel.errors import UtteranceError
+from pronmodel.jobs import Progress, run_shards
+from pronmodel.kaldi.stream import Matrix
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_SHARD_UTTERANCES = 16
+
+
+class Sound(NamedTuple):
+    """An utterance as a search needs it."""
+
+    utterance: Utterance
+    frames: Matrix
+    emissions: Emissions
+
+    def log_likelihoods(self) -> Matrix:
+        return self.emissions.log_likelihoods(self.frames)
+
+
+LabelledFrames = tuple[Matrix, NDArray[np.int32]]
+"""Frames of speech, and the pdf of each."""
+Adapter = Callable[[Adaptation, str, Callable[[], Iterable[Sound]]], Matrix | None]
+"""Gives a speaker's transform, if there is enough speech. The last argument yields that speech, unadapted."""
+Transforms = Mapping[str, Matrix | None]
+
+
+def over_shards(
+    data: DataDir,
+    model: AcousticModel,
+    work: Callable[[Sequence[Utterance]], Result],
+    nj: int | None,
+    progress: Progress | None,
+) -> Iterator[Result]:
+    """The shards depend on the data alone, so that the result is the same for any number of jobs."""
+    model.check(data)
+    groups: dict[str, list[Utterance]] = {}
+    for utterance in data.utterances:
+        groups.setdefault(utterance.speaker if model.groups_by_speaker else utterance.id, []).append(
+            utterance
+        )
+    shards: list[list[Utterance]] = []
+    for group in groups.values():
+        if not shards or len(shards[-1]) >= _SHARD_UTTERANCES:
+            shards.append([])
+        shards[-1] += group
+    done, report = 0, progress or (lambda *_: None)
+    report(done, len(data.utterances))
+    for result, shard in zip(run_shards(work, shards, nj), shards, strict=True):
+        done += len(shard)
+        report(done, len(data.utterances))
+        yield result
+
+
+class Shard:
+    """The utterances of some speakers, each speaker's together, ready to be heard."""
+
+    def __init__(self, model: AcousticModel, utterances: Sequence[Utterance], adapter: Adapter) -> None:
+        self.started = time.process_time()
+        self._model, self._utterances, self._features = model, utterances, model.features(utterances)
+        self.failures: dict[str, str] = {}
+        self.transforms: dict[str, Matrix | None] = {}
+        if adaptation := model.adaptation:
+            for speaker, own in groupby(utterances, key=lambda utterance: utterance.speaker):
+                self.transforms[speaker] = adapter(
+                    adaptation, speaker, self._unadapted(list(own), adaptation)
+                )
+
+    def hear(self, task: Callable[[Sound], Result]) -> dict[str, Result]:
+        """Run `task` on each utterance. One that raises `UtteranceError` goes to `failures`."""
+        results = {}
+        for utterance in self._utterances:
+            try:
+                frames, emissions = self._features(utterance), self._model.emissions
+                if (transform := self.transforms.get(utterance.speaker)) is not None:
+                    frames = apply_transform(frames, transform)
+                elif self._model.adaptation:  # too little speech to adapt to
+                    emissions = self._model.adaptation.emissions
+                results[utterance.id] = task(Sound(utterance, frames, emissions))
+            except UtteranceError as error:
+                self.failures[utterance.id] = str(error)
+        return results
+
+    def _unadapted(self, own: Sequence[Utterance], adaptation: Adaptation) -> Callable[[], Iterator[Sound]]:
+        return lambda: successes(lambda u: Sound(u, self._features(u), adaptation.emissions), own)
+
+
+def successes(task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """For a first pass, whose failures the second pass meets again and reports."""
+    for item in items:
+        with contextlib.suppress(UtteranceError):
+            yield task(item)

@@ -1,0 +1,85 @@
+"""Evidence from the phone loop: the best phone strings of each word token, or of each utterance."""
+
+import numpy as np
+
+from pronmodel import defaults
+from pronmodel.acoustics.model import EDGE
+from pronmodel.errors import UtteranceError
+from pronmodel.evidence.blind_adaptation import blind_adapter
+from pronmodel.evidence.failures import reported
+from pronmodel.evidence.hearing import Shard, Sound
+from pronmodel.evidence.listening import Listener, each_shard, gather, matched
+from pronmodel.evidence.model import Evidence, Heard, Token
+from pronmodel.lexicon.model import Lexicon, Phones
+from pronmodel.lexicon.phones import PhoneMap
+from pronmodel.ngram.model import NGram
+from pronmodel.search.aligner import Alignment
+from pronmodel.search.phone_loop import PhoneLoop, phone_ngram
+
+WHOLE_UTTERANCE = "<utterance>"
+"""The word of a token that spans its utterance."""
+
+
+def recognize_phones(
+    listener: Listener,
+    lexicon: Lexicon,
+    *,
+    nbest: int = defaults.PHONE_STRINGS,
+    order: int = defaults.PHONE_ORDER,
+    whole_utterances: bool = False,
+    phone_map: PhoneMap | None = None,
+) -> Evidence:
+    """The `nbest` phone strings of each word token, between the boundaries and neighbours of its alignment.
+
+    The loop is weighted by an n-gram of `order`, estimated from the transcripts as `lexicon` pronounces them.
+    With `whole_utterances` no transcript is used, and the n-gram is of the lexicon's entries. A candidate's
+    log-likelihood includes its n-gram score.
+    """
+    listener, heard, _ = matched(listener, lexicon, phone_map)
+    if whole_utterances:
+        entries = [[variant.phones for _, variant in heard.entries()]]
+        return utterance_strings(listener, phone_ngram(listener.model, entries, order), nbest)
+    return token_strings(listener, heard, transcript_ngram(listener, heard, order), nbest)
+
+
+def transcript_ngram(listener: Listener, lexicon: Lexicon, order: int) -> NGram:
+    best = {word: max(variants, key=lambda v: v.probability).phones for word, variants in lexicon.items()}
+    sentences = ([best[word] for word in u.words if word in best] for u in listener.data.utterances)
+    return phone_ngram(listener.model, sentences, order)
+
+
+def token_strings(listener: Listener, lexicon: Lexicon, ngram: NGram, nbest: int) -> Evidence:
+    loop = PhoneLoop(
+        listener.model, ngram, False, listener.acoustic_scale or listener.model.acoustic_scale, nbest
+    )
+
+    def transcribe(sound: Sound, alignment: Alignment) -> list[dict[Phones, float]]:
+        scores, times, units = sound.log_likelihoods(), alignment.boundaries, np.append(alignment.units, EDGE)
+        return [
+            loop.transcribe(scores[times[first] : times[end]], units[first - 1], units[end])
+            for first, end in alignment.spans.tolist()
+        ]
+
+    return gather(listener, lexicon, transcribe)[0]
+
+
+def utterance_strings(listener: Listener, ngram: NGram, nbest: int) -> Evidence:
+    model = listener.model
+    scale = listener.acoustic_scale or model.acoustic_scale
+    loop = PhoneLoop(model, ngram, True, scale, nbest)
+
+    def transcribe(sound: Sound) -> Heard:
+        duration = round(len(sound.frames) * model.frame_shift, 6)
+        if not (found := loop.transcribe(sound.log_likelihoods())):
+            raise UtteranceError("it is too short for any phone")
+        token = Token(WHOLE_UTTERANCE, 0.0, duration, found)
+        return Heard(sound.utterance.id, sound.utterance.speaker, duration, [token])
+
+    def work(shard: Shard) -> Evidence:
+        heard = shard.hear(transcribe).values()
+        return Evidence.build(
+            heard, acoustic_scale=scale, phones=model.phone_set.phones, failures=shard.failures
+        )
+
+    shards = list(each_shard(listener, blind_adapter(model), work))
+    return reported(Evidence.concatenate(shards), listener.data)

@@ -1,0 +1,2 @@
+"""Judges lexicons: recognition (`recognition`), its result and error counts (`decoded`), and the comparison
+of results (`comparison`)."""

@@ -1,0 +1,125 @@
+"""The result of decoding a corpus, its word errors, and its directory."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import kaldialign
+
+from pronmodel.errors import InputError
+from pronmodel.output import staged_directory, write_lines
+from pronmodel.textfile import PathLike, read_text
+
+VERSION = 1
+OUTPUTS = ("decode.json", "hyp.txt", "ref.txt", "wer")
+
+Pair = tuple[str, str]
+"""A reference word and the word recognized for it. One may be empty."""
+
+
+class Errors(NamedTuple):
+    words: int
+    insertions: int
+    deletions: int
+    substitutions: int
+
+    @classmethod
+    def of(cls, pairs: Iterable[Pair]) -> Errors:
+        words = insertions = deletions = substitutions = 0
+        for said, heard in pairs:
+            words += bool(said)
+            insertions += not said
+            deletions += not heard
+            substitutions += bool(said and heard) and said != heard
+        return cls(words, insertions, deletions, substitutions)
+
+    @property
+    def total(self) -> int:
+        return self.insertions + self.deletions + self.substitutions
+
+    @property
+    def rate(self) -> float:
+        """In percent."""
+        return 100 * self.total / max(self.words, 1)
+
+    def __str__(self) -> str:
+        """As Kaldi's `compute-wer` writes it."""
+        return (
+            f"%WER {self.rate:.2f} [ {self.total} / {self.words}, "
+            f"{self.insertions} ins, {self.deletions} del, {self.substitutions} sub ]"
+        )
+
+
+class Recognized(NamedTuple):
+    """One utterance. Words are joined by spaces."""
+
+    speaker: str
+    transcript: str
+    reference: str
+    """The transcript as the lexicon spells it."""
+    hypothesis: str
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """What a decoder recognized. An utterance in `failures` has an empty hypothesis, and counts."""
+
+    utterances: Mapping[str, Recognized]
+    failures: Mapping[str, str]
+    variants_per_word: float
+    """Over the language model's words."""
+    cpu_seconds: float
+    audio_seconds: float
+    settings: Mapping[str, Any]
+
+    @cached_property
+    def alignments(self) -> dict[str, list[Pair]]:
+        """With sclite's costs."""
+        return {
+            name: kaldialign.align(own.reference.split(), own.hypothesis.split(), "", sclite_mode=True)
+            for name, own in self.utterances.items()
+        }
+
+    @property
+    def errors(self) -> Errors:
+        return Errors.of(pair for pairs in self.alignments.values() for pair in pairs)
+
+    def write(self, out_dir: PathLike) -> None:
+        """Write `OUTPUTS`."""
+        rows = sorted(self.utterances.items())
+        content = {"version": VERSION, **asdict(self), "utterances": {n: own._asdict() for n, own in rows}}
+        with staged_directory(out_dir) as staged:
+            write_lines(staged / "decode.json", [json.dumps(content, indent=1, ensure_ascii=False)])
+            write_lines(staged / "hyp.txt", (f"{name} {own.hypothesis}".rstrip() for name, own in rows))
+            write_lines(staged / "ref.txt", (f"{name} {own.reference}".rstrip() for name, own in rows))
+            write_lines(staged / "wer", [str(self.errors)])
+
+
+def read_decoded(directory: PathLike) -> Decoded:
+    """Read what `Decoded.write` wrote, in this release or an earlier one."""
+    path = Path(directory, "decode.json")
+    if not path.is_file():
+        raise InputError(f"{directory}: not the output of pronmodel decode: it has no decode.json")
+    text = read_text(path)
+    try:
+        content = json.loads(text)
+        if content["version"] <= VERSION:
+            return Decoded(
+                {
+                    name: Recognized(*(str.strip(own[field]) for field in Recognized._fields))
+                    for name, own in content["utterances"].items()
+                },
+                dict(content["failures"]),
+                float(content["variants_per_word"]),
+                float(content["cpu_seconds"]),
+                float(content["audio_seconds"]),
+                dict(content["settings"]),
+            )
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        raise InputError(f"{path}: the file is damaged ({type(error).__name__}: {error})") from None
+    raise InputError(f"{path}: version {content['version']} needs a newer pronmodel")

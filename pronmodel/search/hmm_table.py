@@ -1,0 +1,90 @@
+"""The HMM of each unit between any two others, in arrays that a kernel can read."""
+
+import functools
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pronmodel.acoustics.model import EDGE, AcousticModel, Hmm, Unit
+from pronmodel.lexicon.phones import POSITION_SUFFIXES
+from pronmodel.search.inventory import Integers
+from pronmodel.search.state_graph import LEAVE, scaled_transitions
+
+_STATE = np.dtype([("first_arc", "i4"), ("end_arc", "i4"), ("entry_pdf", "i4"), ("leaving", "f4")])
+_INCOMING = np.dtype([("source", "i4"), ("pdf", "i4"), ("weight", "f4")])
+
+
+class HmmTable(NamedTuple):
+    """Left-to-right HMMs that begin alike share their first states, so that a search can share them too."""
+
+    places: Integers
+    """Each unit's index in the next two arrays."""
+    rows: Integers
+    hmms: Integers
+    """A unit has the HMM `hmms[rows[unit, left], right]`."""
+    member_starts: Integers
+    members: Integers
+    """The states of each HMM."""
+    states: NDArray[np.void]
+    incoming: NDArray[np.void]
+    """The arcs into each state."""
+
+
+def model_units(model: AcousticModel, positions: Sequence[str] = POSITION_SUFFIXES) -> list[Unit]:
+    """Every phone in each of `positions`, and the pause between words."""
+    units = {model.unit(phone, position) for phone in model.phone_set.phones for position in positions}
+    return sorted({*units, model.unit(model.phone_set.optional_silence, "")})
+
+
+@functools.lru_cache(maxsize=1)
+def tabulate_hmms(model: AcousticModel) -> HmmTable:
+    contexts = [EDGE, *model_units(model)]
+    places = np.zeros(contexts[-1] + 1, np.int32)
+    places[contexts] = np.arange(len(contexts))
+    builder, by_key, by_row = _Builder(model.acoustic_scale), dict[int, int](), dict[bytes, int]()
+    rows = np.zeros((len(contexts), len(contexts)), np.int32)
+    for unit in contexts[1:]:
+        keys, firsts, inverse = np.unique(
+            model.hmm_keys(unit, contexts), return_index=True, return_inverse=True
+        )
+        for key, first in zip(keys.tolist(), firsts.tolist(), strict=True):
+            if key not in by_key:
+                left, right = divmod(first, len(contexts))
+                by_key[key] = builder.add(model.hmm(contexts[left], unit, contexts[right]))
+        numbers = np.array([by_key[key] for key in keys.tolist()], np.int32)[inverse].reshape(rows.shape)
+        rows[places[unit]] = [by_row.setdefault(row.tobytes(), len(by_row)) for row in numbers]
+    return HmmTable(
+        places,
+        rows,
+        np.frombuffer(b"".join(by_row), np.int32).reshape(len(by_row), -1).copy(),
+        np.array(builder.member_starts, np.int32),
+        np.array(builder.members, np.int32),
+        np.array(builder.states, _STATE),
+        np.array(builder.incoming, _INCOMING),
+    )
+
+
+class _Builder:
+    def __init__(self, loop_scale: float) -> None:
+        self.member_starts, self.members = [0], list[int]()
+        self.states: list[tuple[int, int, int, float]] = []
+        self.incoming: list[tuple[int, int, float]] = []
+        self._numbers: dict[Hashable, int] = {}
+        self._loop_scale = loop_scale
+
+    def add(self, hmm: Hmm) -> int:
+        arcs = scaled_transitions(hmm, self._loop_scale)
+        is_chain = all(to - at in (0, 1) for at, state in enumerate(hmm) for to, _ in state.transitions)
+        names = [(len(hmm), hmm[: index + 1]) if is_chain else (hmm, index) for index in range(len(hmm))]
+        numbers = [self._numbers.setdefault(name, len(self._numbers)) for name in names]
+        for index, number in enumerate(numbers):
+            if number == len(self.states):
+                first = len(self.incoming)
+                self.incoming += [(numbers[at], pdf, weight) for at, to, pdf, weight in arcs if to == index]
+                leaving = max((w for at, to, _, w in arcs if (at, to) == (index, LEAVE)), default=-np.inf)
+                self.states.append((first, len(self.incoming), hmm[index].entry_pdf, leaving))
+        self.members += numbers
+        self.member_starts.append(len(self.members))
+        return len(self.member_starts) - 2

@@ -1,0 +1,48 @@
+"""What a decoder searches: a weighted graph whose arcs are a model's units, without their contexts."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pronmodel.kernels import kernel
+from pronmodel.search.inventory import Integers
+
+EPSILON = -1
+"""The unit of an arc that takes no time. Such arcs must form no cycle."""
+NO_LABEL = 0
+END_NODE = 0
+"""Paths end here. An arc to it takes no time either: its unit is the context that follows the speech."""
+
+UNIT_ARC = np.dtype([("source", "i4"), ("target", "i4"), ("unit", "i4"), ("label", "i4"), ("weight", "f4")])
+
+
+class UnitGraph(NamedTuple):
+    """Node `n` has the arcs from `arc_starts[n]`."""
+
+    arc_starts: Integers
+    arcs: NDArray[np.void]
+    start: int
+
+    @classmethod
+    def of_arcs(cls, arcs: NDArray[np.void], start: int) -> UnitGraph:
+        size = max(start, arcs["source"].max(initial=0), arcs["target"].max(initial=0)) + 1
+        starts = np.append(0, np.cumsum(np.bincount(arcs["source"], minlength=size))).astype(np.int32)
+        return cls(starts, arcs[np.argsort(arcs["source"], kind="stable")], start)
+
+
+@kernel
+def put_arc(
+    arcs: NDArray[np.void], count: int, source: int, target: int, unit: int, label: int, weight: float
+) -> int:
+    arc = arcs[count]
+    arc["source"], arc["target"], arc["unit"], arc["label"], arc["weight"] = (
+        source,
+        target,
+        unit,
+        label,
+        weight,
+    )
+    return count + 1
