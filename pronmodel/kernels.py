@@ -22,12 +22,21 @@ widened: Callable[[Any], int] = cast(Any, np.int64)
 
 def kernel(function: Function) -> Function:
     """Compile `function` at its first call, or load it from the cache."""
+    return _compiled(function, _OPTIONS)
+
+
+def leaf_kernel(function: Function) -> Function:
+    """For one that allocates nothing and is called often: it does not count references to its arrays."""
+    return _compiled(function, {**_OPTIONS, "_nrt": False})
+
+
+def _compiled(function: Function, options: dict[str, Any]) -> Function:
     users_choice = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = _cache_directory(users_choice)
     try:
-        return cast(Function, numba.njit(function, cache=True, **_OPTIONS))
+        return cast(Function, numba.njit(function, cache=True, **options))
     except RuntimeError:  # nowhere to write
-        return cast(Function, numba.njit(function, **_OPTIONS))
+        return cast(Function, numba.njit(function, **options))
     finally:
         numba.config.CACHE_DIR = users_choice
 
@@ -41,6 +50,6 @@ def _cache_directory(root: str) -> str:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parent.rglob("*.py")):
         source = path.read_bytes()
-        if b"@kernel" in source or b"@intrinsic" in source:
+        if b"kernel\ndef " in source or b"@intrinsic" in source:
             digest.update(source)
     return str((Path(root, "pronmodel") if root else user_directory()) / f"kernels-{digest.hexdigest()[:16]}")

@@ -26,11 +26,15 @@ from pronmodel.acoustics.lanes import (
 )
 from pronmodel.kaldi.gmm import Gmms
 from pronmodel.kaldi.stream import Matrix
-from pronmodel.kernels import kernel
+from pronmodel.kernels import kernel, leaf_kernel
+
+BLOCK = 2 * WIDTH
+"""Frames scored at once. With two vectors of them, each parameter that is read is used twice."""
 
 # Gaussians are scored four at a time, so that the processor need not wait on any one sum.
 _GROUP = 4
 _ABSENT = -1e30
+_TILE = 64
 
 
 class Emissions(NamedTuple):
@@ -71,7 +75,12 @@ class Emissions(NamedTuple):
 
     def log_likelihoods(self, frames: Matrix) -> Matrix:
         """Every pdf on every frame."""
-        return _score_all(self, np.ascontiguousarray(frames, np.float32))
+        frames = np.ascontiguousarray(frames, np.float32)
+        if not len(self.gaussians):
+            return frames
+        # Each codebook serves all its pdfs at once, while its densities are in the processor's cache.
+        order = np.argsort(self.codebooks, kind="stable")
+        return _score_all(self, frames, order)
 
 
 class Scratch(NamedTuple):
@@ -102,93 +111,109 @@ def gaussian_rows(
 def new_scratch(emissions: Emissions, frames: Matrix) -> Scratch:
     num_pdfs, num_codebooks = len(emissions.codebooks), len(emissions.starts)
     return Scratch(
-        np.empty((frames.shape[1], WIDTH), np.float32),
+        np.empty((frames.shape[1], BLOCK), np.float32),
         np.full(1, -1, np.int32),
-        np.empty((len(emissions.gaussians), WIDTH), np.float32),
-        np.empty((num_codebooks, WIDTH), np.float32),
+        np.empty((len(emissions.gaussians), BLOCK), np.float32),
+        np.empty((num_codebooks, BLOCK), np.float32),
         np.full(num_codebooks, -1, np.int32),
-        np.empty((num_pdfs, WIDTH), np.float32),
+        np.empty((num_pdfs, BLOCK), np.float32),
         np.full(num_pdfs, -1, np.int32),
     )
 
 
-@kernel
+@leaf_kernel
 def score_block(emissions: Emissions, frames: Matrix, scratch: Scratch, block: int, pdf: int) -> None:
-    """Fill `scratch.scores[pdf]` for the frames from `block * WIDTH` on."""
-    scratch.pdf_block[pdf] = block
-    first, last = block * WIDTH, len(frames) - 1
-    if len(emissions.gaussians) == 0:
-        for lane in range(WIDTH):
-            scratch.scores[pdf, lane] = frames[min(first + lane, last), pdf]
+    """Fill `scratch.scores[pdf]` for the frames from `block * BLOCK` on."""
+    gaussians, starts, streams, codebooks, weights = emissions
+    columns, columns_block, densities, peaks, codebook_block, scores, pdf_block = scratch
+    pdf_block[pdf] = block
+    first, last = block * BLOCK, len(frames) - 1
+    if len(gaussians) == 0:
+        for lane in range(BLOCK):
+            scores[pdf, lane] = frames[min(first + lane, last), pdf]
         return
-    if scratch.columns_block[0] != block:
-        scratch.columns_block[0] = block
-        for lane in range(WIDTH):
+    if columns_block[0] != block:
+        columns_block[0] = block
+        for lane in range(BLOCK):
             for dimension in range(frames.shape[1]):
-                scratch.columns[dimension, lane] = frames[min(first + lane, last), dimension]
+                columns[dimension, lane] = frames[min(first + lane, last), dimension]
 
-    densities, weights, tied = scratch.densities, emissions.weights, emissions.weights.shape[1] > 0
-    score, column = repeat(0.0), 0
-    for stream in range(emissions.streams):
-        codebook = emissions.codebooks[pdf] * emissions.streams + stream
-        begin, end = emissions.starts[codebook], emissions.starts[codebook + 1]
-        if scratch.codebook_block[codebook] != block:
-            scratch.codebook_block[codebook] = block
-            _score_codebook(
-                emissions.gaussians, begin, end, scratch.columns, stream, densities, scratch.peaks, codebook
-            )
-        even = odd = repeat(0.0)
-        for row in range(begin, end, 2):
-            even = multiply_add(load(densities, row), repeat(weights[pdf, column] if tied else 1.0), even)
-            odd = multiply_add(
-                load(densities, row + 1), repeat(weights[pdf, column + 1] if tied else 1.0), odd
-            )
-            column += 2
-        score = add(score, add(log(add(even, odd)), load(scratch.peaks, codebook)))
-    store(scratch.scores, pdf, score)
+    tied, early, late = weights.shape[1] > 0, repeat(0.0), repeat(0.0)
+    for stream in range(streams):
+        codebook = codebooks[pdf] * streams + stream
+        begin, count = starts[codebook], starts[codebook + 1] - starts[codebook]
+        base = 2 * begin if tied else 0  # densities that no other pdf needs are overwritten by the next's
+        if codebook_block[codebook] != block or not tied:
+            codebook_block[codebook] = block
+            offset = stream * (gaussians.shape[1] // 2)
+            _score_codebook(gaussians, begin, count, columns, offset, densities, base, peaks, codebook)
+        a = b = c = d = repeat(0.0)
+        for row in range(0, count, 2):
+            u = repeat(weights[pdf, np.uint32(stream * count + row)] if tied else 1.0)
+            v = repeat(weights[pdf, np.uint32(stream * count + row + 1)] if tied else 1.0)
+            a = multiply_add(load(densities, base + 2 * row), u, a)
+            b = multiply_add(load(densities, base + 2 * row + 1), u, b)
+            c = multiply_add(load(densities, base + 2 * row + 2), v, c)
+            d = multiply_add(load(densities, base + 2 * row + 3), v, d)
+        early = add(early, add(log(add(a, c)), load(peaks, 2 * codebook)))
+        late = add(late, add(log(add(b, d)), load(peaks, 2 * codebook + 1)))
+    store(scores, 2 * pdf, early)
+    store(scores, 2 * pdf + 1, late)
 
 
-@kernel
+@leaf_kernel
 def _score_codebook(
     gaussians: Matrix,
     begin: int,
-    end: int,
+    count: int,
     columns: Matrix,
-    stream: int,
+    offset: int,
     densities: Matrix,
+    base: int,
     peaks: Matrix,
     codebook: int,
 ) -> None:
-    """Store the highest log density of each frame in `peaks`, and all densities relative to it."""
+    """Store the highest log density of each frame in `peaks`, and all densities relative to it from `base`."""
     size = gaussians.shape[1] // 2
-    peak = repeat(_ABSENT)
-    for row in range(begin, end, _GROUP):
-        g0, g1, g2, g3 = gaussians[row], gaussians[row + 1], gaussians[row + 2], gaussians[row + 3]
-        s0, s1, s2, s3 = repeat(g0[-1]), repeat(g1[-1]), repeat(g2[-1]), repeat(g3[-1])
+    early = late = repeat(_ABSENT)
+    for index in range(0, count, _GROUP):
+        row, out = np.uint32(begin + index), base + 2 * index
+        r1, r2, r3, end = np.uint32(row + 1), np.uint32(row + 2), np.uint32(row + 3), np.uint32(2 * size)
+        s0 = t0 = repeat(gaussians[row, end])
+        s1 = t1 = repeat(gaussians[r1, end])
+        s2 = t2 = repeat(gaussians[r2, end])
+        s3 = t3 = repeat(gaussians[r3, end])
         for dimension in range(size):
-            x, a, b = load(columns, stream * size + dimension), 2 * dimension, 2 * dimension + 1
-            s0 = multiply_add(multiply_add(repeat(g0[a]), x, repeat(g0[b])), x, s0)
-            s1 = multiply_add(multiply_add(repeat(g1[a]), x, repeat(g1[b])), x, s1)
-            s2 = multiply_add(multiply_add(repeat(g2[a]), x, repeat(g2[b])), x, s2)
-            s3 = multiply_add(multiply_add(repeat(g3[a]), x, repeat(g3[b])), x, s3)
-        store(densities, row, s0)
-        store(densities, row + 1, s1)
-        store(densities, row + 2, s2)
-        store(densities, row + 3, s3)
-        peak = maximum(peak, maximum(maximum(s0, s1), maximum(s2, s3)))
-    for row in range(begin, end):
-        store(densities, row, exp(subtract(load(densities, row), peak)))
-    store(peaks, codebook, peak)
+            x, y = load(columns, 2 * (offset + dimension)), load(columns, 2 * (offset + dimension) + 1)
+            i, j = np.uint32(2 * dimension), np.uint32(2 * dimension + 1)
+            a, b = repeat(gaussians[row, i]), repeat(gaussians[row, j])
+            s0, t0 = multiply_add(multiply_add(a, x, b), x, s0), multiply_add(multiply_add(a, y, b), y, t0)
+            a, b = repeat(gaussians[r1, i]), repeat(gaussians[r1, j])
+            s1, t1 = multiply_add(multiply_add(a, x, b), x, s1), multiply_add(multiply_add(a, y, b), y, t1)
+            a, b = repeat(gaussians[r2, i]), repeat(gaussians[r2, j])
+            s2, t2 = multiply_add(multiply_add(a, x, b), x, s2), multiply_add(multiply_add(a, y, b), y, t2)
+            a, b = repeat(gaussians[r3, i]), repeat(gaussians[r3, j])
+            s3, t3 = multiply_add(multiply_add(a, x, b), x, s3), multiply_add(multiply_add(a, y, b), y, t3)
+        for place, value in enumerate((s0, t0, s1, t1, s2, t2, s3, t3)):
+            store(densities, out + place, value)
+        early = maximum(early, maximum(maximum(s0, s1), maximum(s2, s3)))
+        late = maximum(late, maximum(maximum(t0, t1), maximum(t2, t3)))
+    for out in range(base, base + 2 * count, 2):
+        store(densities, out, exp(subtract(load(densities, out), early)))
+        store(densities, out + 1, exp(subtract(load(densities, out + 1), late)))
+    store(peaks, 2 * codebook, early)
+    store(peaks, 2 * codebook + 1, late)
 
 
 @kernel
-def _score_all(emissions: Emissions, frames: Matrix) -> Matrix:
-    scratch = new_scratch(emissions, frames)
-    result = np.empty((len(frames), len(emissions.codebooks)), np.float32)
-    for first in range(0, len(frames), WIDTH):
-        for pdf in range(result.shape[1]):
-            score_block(emissions, frames, scratch, first // WIDTH, pdf)
-        for lane in range(min(WIDTH, len(frames) - first)):
-            for pdf in range(result.shape[1]):
-                result[first + lane, pdf] = scratch.scores[pdf, lane]
+def _score_all(emissions: Emissions, frames: Matrix, order: NDArray[np.intp]) -> Matrix:
+    scratch, result = new_scratch(emissions, frames), np.empty((len(frames), len(order)), np.float32)
+    scores = scratch.scores
+    for first in range(0, len(frames), BLOCK):
+        for pdf in order:
+            score_block(emissions, frames, scratch, first // BLOCK, pdf)
+        for low in range(0, len(order), _TILE):
+            for lane in range(min(BLOCK, len(frames) - first)):
+                for column in range(np.uint32(low), np.uint32(min(low + _TILE, len(order)))):
+                    result[first + lane, column] = scores[column, lane]
     return result

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pronmodel.acoustics.emissions import Emissions
 from pronmodel.kaldi.stream import Matrix
-from pronmodel.kernels import kernel
+from pronmodel.kernels import kernel, leaf_kernel
 
 MIN_FRAMES = 500
 _ITERATIONS = 40
@@ -94,7 +94,7 @@ def _outer_products(frames: Matrix) -> Matrix:
     return result
 
 
-@kernel
+@leaf_kernel
 def _dot(a: NDArray[np.floating], b: NDArray[np.floating]) -> float:
     total = a[0] * b[0]
     for index in range(len(a) - 1):

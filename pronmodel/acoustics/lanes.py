@@ -88,7 +88,7 @@ def _lanewise(emit: Callable[..., Any], *operands: Any) -> Any:
 
 @intrinsic
 def load(_: Any, array: Any, row: Any) -> Any:
-    """A row of a contiguous float32 array of `WIDTH` columns."""
+    """A row of a contiguous float32 array, as though it had `WIDTH` columns."""
 
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         return builder.load(_row_pointer(context, builder, array, *values), align=4)

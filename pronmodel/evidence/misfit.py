@@ -11,7 +11,7 @@ from pronmodel.kaldi.stream import Matrix
 
 logger = logging.getLogger(__name__)
 
-_SAMPLED_FRAMES = 48
+_SAMPLED_FRAMES = 64
 # A word on its own is too little to judge by, so each utterance is credited with some frames that fit.
 _TRUSTED_FRAMES = 12
 # Right transcripts of native speech lie below the lowest limit, and wrong ones above it. An accent or

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pronmodel.kernels import kernel, widened
+from pronmodel.kernels import leaf_kernel, widened
 
 Integers = NDArray[np.int32]
 Floats = NDArray[np.float32]
@@ -110,7 +110,7 @@ def uniform(words: Sequence[str], *, isolated: bool = False) -> NGram:
     return NGram((*MARKS, *words), automaton)
 
 
-@kernel
+@leaf_kernel
 def step(model: Automaton, state: int, symbol: int) -> tuple[int, float]:
     """The state after `symbol`, and its log probability."""
     total = 0.0

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pronmodel.kernels import kernel, widened
+from pronmodel.kernels import kernel, leaf_kernel, widened
 from pronmodel.search.hmm_table import HmmTable
 from pronmodel.search.inventory import Integers
 from pronmodel.search.unit_graph import EPSILON, UnitGraph
@@ -55,7 +55,7 @@ def new_network(table: HmmTable, capacity: int) -> Network:
     )
 
 
-@kernel
+@leaf_kernel
 def junction(network: Network, node: int, left: int, unit: int) -> int:
     """Find it or add it. There must be room for a state."""
     key, mask = (node << UNIT_BITS | left) << UNIT_BITS | unit, len(network.buckets) - 1
@@ -69,7 +69,7 @@ def junction(network: Network, node: int, left: int, unit: int) -> int:
     return widened(network.buckets[bucket])
 
 
-@kernel
+@leaf_kernel
 def has_room(network: Network, states: int) -> bool:
     return bool(network.sizes[_STATES] + states < len(network.states))
 

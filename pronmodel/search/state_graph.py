@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pronmodel.acoustics.model import AcousticModel, Hmm, HmmState
-from pronmodel.kernels import kernel, widened
+from pronmodel.kernels import kernel, leaf_kernel, widened
 from pronmodel.search.inventory import Integers
 from pronmodel.search.phone_graph import BOUNDARY, TOKEN, UNIT, PhoneGraph
 
@@ -193,7 +193,7 @@ def _expand(
     return StateGraph(arc_starts, arcs, state_nodes, node_states)
 
 
-@kernel
+@leaf_kernel
 def _put(arcs: NDArray[np.void], count: int, target: int, pdf: int, weight: float) -> int:
     if count < len(arcs):
         arc = arcs[count]

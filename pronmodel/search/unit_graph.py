@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pronmodel.kernels import kernel
+from pronmodel.kernels import leaf_kernel
 from pronmodel.search.inventory import Integers
 
 EPSILON = -1
@@ -33,7 +33,7 @@ class UnitGraph(NamedTuple):
         return cls(starts, arcs[np.argsort(arcs["source"], kind="stable")], start)
 
 
-@kernel
+@leaf_kernel
 def put_arc(
     arcs: NDArray[np.void], count: int, source: int, target: int, unit: int, label: int, weight: float
 ) -> int:

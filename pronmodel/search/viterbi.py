@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pronmodel.acoustics.emissions import Emissions, new_scratch, score_block
-from pronmodel.acoustics.lanes import WIDTH
+from pronmodel.acoustics.emissions import BLOCK, Emissions, new_scratch, score_block
 from pronmodel.kaldi.stream import Matrix
 from pronmodel.kernels import kernel, widened
 from pronmodel.search.inventory import Integers
@@ -50,7 +49,7 @@ def search(
     for span in range(len(spans)):
         states[0], scores[0], steps[0], alive = graph.node_states[spans[span, 0]], 0.0, -1, 1
         for time in range(spans[span, 1], spans[span, 2]):
-            block, lane, count, best = time // WIDTH, time % WIDTH, 0, -np.inf
+            block, lane, count, best = time // BLOCK, time % BLOCK, 0, -np.inf
             for index in range(alive):
                 for number in range(arc_starts[states[index]], arc_starts[states[index] + 1]):
                     target, pdf = arcs[number]["target"], arcs[number]["pdf"]
