@@ -8,6 +8,7 @@ from .evidence.model import Evidence as Evidence
 from .evidence.phone_strings import recognize_phones as recognize_phones
 from .evidence.storage import read_evidence as read_evidence
 from .evidence.storage import write_evidence as write_evidence
+from .evidence.transcriptions import read_transcriptions as read_transcriptions
 from .learn.pipeline import learn_lexicon as learn_lexicon
 from .learn.probs import count_probabilities as count_probabilities
 from .learn.rule_training import learn_rules as learn_rules

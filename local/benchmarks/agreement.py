@@ -13,6 +13,7 @@ from pronmodel.acoustics.loading import load_model
 from pronmodel.acoustics.sphinx_features import SAMPLE_RATE
 from pronmodel.corpus.audio import read_audio
 from pronmodel.corpus.datadir import DataDir, Segment, Utterance, read_data_dir
+from pronmodel.corpus.timit import read_timit
 from pronmodel.errors import Location
 from pronmodel.evidence.kaldi_outputs import read_kaldi_evidence
 from pronmodel.evidence.listening import Listener
@@ -21,7 +22,7 @@ from pronmodel.jobs import run_shards
 from pronmodel.lexicon.model import Lexicon
 from pronmodel.lexicon.reading import read_lexicon
 from pronmodel.lexicon.writing import write_lexicon
-from pronmodel.textfile import Line, read_lines
+from pronmodel.textfile import Line
 
 Alignments = Mapping[str, Sequence[Token]]
 
@@ -62,9 +63,8 @@ def timit(timit_dir: Path) -> None:
     """Compare both aligners with the .wrd files, on the utterances that both can align."""
     entries = read_lexicon(pocketsphinx.get_model_path("en-us/cmudict-en-us.dict"))
     utterances, marked = [], {}
-    for path in sorted(timit_dir.rglob("*.wrd")):
-        rows = [line.text.split() for line in read_lines(path)]
-        tokens = [Token(word, int(a) / SAMPLE_RATE, int(b) / SAMPLE_RATE, {}) for a, b, word in rows]
+    for path in sorted(timit_dir.rglob("*.phn")):
+        tokens = [Token(word, start, end, {}) for start, end, word in read_timit(path)[0]]
         if all(token.word in entries for token in tokens):
             name, audio = f"{path.parent.name}-{path.stem}", str(path.with_suffix(".wav"))
             segment = Segment(name, Line(Location(audio, 1), audio))

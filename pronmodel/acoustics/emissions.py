@@ -173,7 +173,7 @@ def _score_codebook(
     peaks: Matrix,
     codebook: int,
 ) -> None:
-    """Store the highest log density of each frame in `peaks`, and all densities relative to it from `base`."""
+    """Store each frame's highest log density in `peaks`, and all densities relative to it from `base`."""
     size = gaussians.shape[1] // 2
     early = late = repeat(_ABSENT)
     for index in range(0, count, _GROUP):

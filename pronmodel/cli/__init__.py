@@ -20,7 +20,7 @@ class _Log(logging.Handler):
         click.echo(prefix + record.getMessage(), err=True)
 
 
-class _Commands(click.Group):
+class Command(click.Command):
     """Turns the faults that a user can mend into a message with no traceback."""
 
     def invoke(self, ctx: click.Context) -> Any:
@@ -45,7 +45,11 @@ class _Commands(click.Group):
             logger.removeHandler(handler)
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+class Commands(Command, click.Group):
+    pass
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
 @click.version_option(__version__, prog_name="pronmodel")
 def commands() -> None:
     """Learn how words are pronounced, from transcribed speech, and write a Kaldi dict directory."""

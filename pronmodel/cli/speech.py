@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from pronmodel import defaults
-from pronmodel.cli.options import POSITIVE, group
+from pronmodel.cli.options import POSITIVE, group, read_map
 
 if TYPE_CHECKING:
     from pronmodel.evidence.listening import Listener
@@ -49,6 +49,11 @@ alignments = group(
         "--alignments", metavar="DIR", help="Take the evidence from Kaldi's lattices or alignments."
     ),
     click.option("--lang", metavar="DIR", help="The lang directory that they were made with."),
+    click.option(
+        "--transcription-map",
+        metavar="FILE",
+        help="For a folder of transcribed phones: their map to the lexicon's, such as timit61-to-39.",
+    ),
 )
 
 
@@ -65,6 +70,7 @@ class SpeechOptions:
     max_misfit: float | None = None
     alignments: str | None = None
     lang: str | None = None
+    transcription_map: str | None = None
 
     @contextlib.contextmanager
     def listener(self, data_dir: str) -> Iterator["Listener"]:
@@ -84,18 +90,23 @@ class SpeechOptions:
 
     @contextlib.contextmanager
     def speech(self, source: str) -> Iterator["Speech"]:
-        """`source` is a data directory or an evidence file."""
+        """`source` is a data directory, an evidence file, or a folder of transcribed phones."""
         from pronmodel.corpus.datadir import read_data_dir
         from pronmodel.evidence.kaldi_outputs import read_kaldi_evidence
         from pronmodel.evidence.storage import read_evidence
+        from pronmodel.evidence.transcriptions import read_transcriptions, transcription_files
 
         if self.lang and not self.alignments:
             raise click.UsageError("--lang goes with --alignments")
-        if Path(source).is_file():
-            if self.model or self.alignments:
-                raise click.UsageError(
-                    f"{source} is a file, and --model and --alignments need a data directory"
-                )
+        transcribed = not Path(source, "text").exists() and transcription_files(Path(source))
+        if self.transcription_map and not transcribed:
+            raise click.UsageError("--transcription-map goes with a folder of .phn or .TextGrid files")
+        if (transcribed or Path(source).is_file()) and (self.model or self.alignments):
+            raise click.UsageError(f"--model and --alignments need a data directory, and {source} is not one")
+        if transcribed:
+            phone_map = read_map(self.transcription_map, self.encoding)
+            yield read_transcriptions(source, phone_map=phone_map, encoding=self.encoding)
+        elif Path(source).is_file():
             evidence = read_evidence(source)
             yield replace(evidence, acoustic_scale=self.acoustic_scale or evidence.acoustic_scale)
         elif self.alignments:

@@ -46,7 +46,7 @@ def textgrid_marks(paths: Sequence[Path], encoding: str | None) -> Iterator[tupl
         yield unquote(path.stem), (words[0], phones[0])
 
 
-def heard_in_marks(utterance: Utterance, marks: Marks) -> Heard:
+def heard_in_marks(utterance: Utterance, marks: Marks, skip_empty: bool = False) -> Heard:
     """A phone belongs to the word that holds its midpoint."""
     words, phones = marks
     labelled = [phone for phone in phones if phone.label]
@@ -55,7 +55,7 @@ def heard_in_marks(utterance: Utterance, marks: Marks) -> Heard:
     for start, end, word in words:
         inside = labelled[bisect.bisect_left(middles, start) : bisect.bisect_left(middles, end)]
         pronunciation = tuple(strip_position(phone.label) for phone in inside)
-        if word in _PAUSE_WORDS:
+        if word in _PAUSE_WORDS or (skip_empty and not pronunciation):
             continue
         if not pronunciation:
             raise UtteranceError(f"no phone lies within {word!r} at {start:.2f} s")

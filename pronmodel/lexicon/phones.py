@@ -105,7 +105,7 @@ def map_phones(lexicon: Lexicon, phone_map: PhoneMap, phone_set: PhoneSet | None
 
     A key without a stress digit also covers that phone with one. The result has `phone_set`.
     """
-    full = {phone: _mapped(phone, phone_map) for phone in lexicon.phones()}
+    full = {phone: mapped_phone(phone, phone_map) for phone in lexicon.phones()}
     entries, emptied = [], []
     for word, variant in lexicon.entries():
         phones = tuple(new for old in variant.phones for new in full[old])
@@ -148,8 +148,8 @@ def map_onto(
         return None
 
     def image(phone: str) -> Iterable[str | None]:
-        for new in _mapped(phone, given):
-            for name in (new,) if respelled(new) else _mapped(new, fallback):
+        for new in mapped_phone(phone, given):
+            for name in (new,) if respelled(new) else mapped_phone(new, fallback):
                 yield respelled(name) or (None if complete else name)
 
     images = {phone: tuple(image(phone)) for phone in sorted(lexicon.phones())}
@@ -161,7 +161,7 @@ def map_onto(
     return result
 
 
-def _mapped(phone: str, phone_map: PhoneMap) -> Phones:
+def mapped_phone(phone: str, phone_map: PhoneMap) -> Phones:
     return phone_map.get(phone, phone_map.get(split_stress(phone)[0], (phone,)))
 
 
