@@ -6,6 +6,7 @@ import numpy as np
 
 from pronmodel.evidence.model import Evidence, Heard, Token
 from pronmodel.lexicon.model import Lexicon, Pronunciation
+from pronmodel.ngram.model import step
 
 PHONES = ("sil", "spn", "a", "b", "d", "e", "i", "k", "o", "s", "t", "z")
 FRAMES_A_PHONE = 4
@@ -68,3 +69,16 @@ def noisy_scores(rng, candidates, said):
     """True log-likelihoods of an observation that is the said candidate's corner plus Gaussian noise."""
     observed = rng.normal(size=len(candidates)) + 2 * np.array([phones == said for phones in candidates])
     return dict(zip(candidates, (2 * observed).tolist(), strict=True))
+
+
+def sentence_score(model, words):
+    state, total = model.automaton.start, 0.0
+    for word in (*words, "</s>"):
+        state, weight = step(model.automaton, state, model.vocabulary.index(word))
+        total += weight
+    return total
+
+
+def unigram_arpa(**probabilities):
+    lines = [f"{np.log10(p)} {word}" for word, p in {"</s>": 0.5, "<s>": 1e-9, **probabilities}.items()]
+    return "\n".join(["\\data\\", f"ngram 1={len(lines)}", "\\1-grams:", *lines, "\\end\\", ""])

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pronmodel.edits import Pair
 from pronmodel.errors import InputError, listing
-from pronmodel.scoring.decoded import Decoded, Errors, Pair
+from pronmodel.scoring.decoded import Decoded, Errors
 
 _RESAMPLINGS = 10_000
 _CELLS_AT_ONCE = 1 << 22

@@ -9,17 +9,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import kaldialign
-
+from pronmodel.edits import SCLITE_COSTS, Pair, align_symbols
 from pronmodel.errors import InputError
 from pronmodel.output import staged_directory, write_lines
 from pronmodel.textfile import PathLike, read_text
 
 VERSION = 1
 OUTPUTS = ("decode.json", "hyp.txt", "ref.txt", "wer")
-
-Pair = tuple[str, str]
-"""A reference word and the word recognized for it. One may be empty."""
 
 
 class Errors(NamedTuple):
@@ -79,9 +75,8 @@ class Decoded:
 
     @cached_property
     def alignments(self) -> dict[str, list[Pair]]:
-        """With sclite's costs."""
         return {
-            name: kaldialign.align(own.reference.split(), own.hypothesis.split(), "", sclite_mode=True)
+            name: align_symbols(own.reference.split(), own.hypothesis.split(), SCLITE_COSTS)
             for name, own in self.utterances.items()
         }
 

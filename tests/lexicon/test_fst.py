@@ -20,15 +20,13 @@ def canonical(path, keep_epsilons):
     return fst.rmepsilon()
 
 
-def assert_same_fsts(ours, theirs, keep_epsilons=False):
+def assert_same_fsts(ours, theirs, word_silence=False):
+    """With word silence, removing epsilons would square the arcs, and negative cycles forbid minimizing."""
     for name in ("phones.txt", "words.txt"):
         assert read_symbols(ours / name) == read_symbols(theirs / name)
     for name in ("L.fst", "L_disambig.fst"):
-        a, b = (
-            pynini.determinize(canonical(folder / name, keep_epsilons), delta=1e-6)
-            for folder in (ours, theirs)
-        )
-        assert pynini.isomorphic(a.minimize(delta=1e-6), b.minimize(delta=1e-6), delta=1e-3)
+        pair = [pynini.determinize(canonical(own / name, word_silence), delta=1e-6) for own in (ours, theirs)]
+        assert pynini.isomorphic(*(f if word_silence else f.minimize(delta=1e-6) for f in pair), delta=1e-3)
 
 
 def test_it_is_the_transducer_of_the_reference_lang(run, reference):
@@ -40,7 +38,7 @@ def test_with_silence_probabilities_it_is_that_of_prepare_lang(run, reference, k
     kaldi(f"cp -r --no-preserve=mode '{reference}/data/local/dict_sp' dict")
     kaldi("utils/prepare_lang.sh dict '<unk>' tmp lang")
     run("lexicon fst dict out")
-    assert_same_fsts(Path("out"), Path("lang"), keep_epsilons=True)  # without them, arcs are quadratic
+    assert_same_fsts(Path("out"), Path("lang"), word_silence=True)
 
 
 def test_the_tagged_transducer_outputs_derivations(run, write):

@@ -1,0 +1,56 @@
+"""The cheapest alignment of two sequences."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pronmodel.kernels import kernel
+
+GAP = -1
+
+Pair = tuple[str, str]
+"""A symbol of the reference and its counterpart. One may be empty."""
+
+# For a substitution, and for an insertion or a deletion.
+SCLITE_COSTS = (4.0, 3.0)
+UNIT_COSTS = (1.0, 1.0)
+
+
+def align_symbols(reference: Sequence[str], other: Sequence[str], costs: tuple[float, float]) -> list[Pair]:
+    numbers: dict[str, int] = {}
+    a, b = (np.array([numbers.setdefault(s, len(numbers)) for s in own], int) for own in (reference, other))
+    substitution, gap = costs
+    table = substitution * (1 - np.eye(len(numbers)))
+    pairs = cheapest_alignment(a, b, table, gap, gap).tolist()
+    return [("" if i == GAP else reference[i], "" if j == GAP else other[j]) for i, j in pairs]
+
+
+def edit_distance(reference: Sequence[str], other: Sequence[str]) -> int:
+    return sum(a != b for a, b in align_symbols(reference, other, UNIT_COSTS))
+
+
+@kernel
+def cheapest_alignment(
+    a: NDArray[np.int64], b: NDArray[np.int64], costs: NDArray[np.float64], deletion: float, insertion: float
+) -> NDArray[np.int64]:
+    """Rows of a position in each, or `GAP`. `costs` is by pair of symbols. Ties fall as sclite's do."""
+    moves = np.empty((len(a) + 1, len(b) + 1), np.uint8)  # bit 0 takes from `a`, and bit 1 from `b`
+    moves[:, 0], moves[0, :] = 1, 2
+    totals = insertion * np.arange(len(b) + 1)
+    for i in range(len(a)):
+        diagonal, totals[0] = totals[0], totals[0] + deletion
+        for j in range(len(b)):
+            best, move = diagonal + costs[a[i], b[j]], 3
+            if totals[j] + insertion < best:
+                best, move = totals[j] + insertion, 2
+            if totals[j + 1] + deletion < best:
+                best, move = totals[j + 1] + deletion, 1
+            diagonal, totals[j + 1], moves[i + 1, j + 1] = totals[j + 1], best, move
+    pairs, i, j = np.empty((len(a) + len(b), 2), np.int64), len(a), len(b)
+    row = len(pairs)
+    while i or j:
+        from_a, from_b, row = moves[i, j] & 1, moves[i, j] >> 1, row - 1
+        i, j = i - from_a, j - from_b
+        pairs[row, 0], pairs[row, 1] = i if from_a else GAP, j if from_b else GAP
+    return pairs[row:]

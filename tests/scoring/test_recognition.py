@@ -1,0 +1,106 @@
+import json
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from pronmodel.scoring.decoded import Decoded, Recognized
+from tests.toy import unigram_arpa
+
+
+def hypotheses(folder="out"):
+    return [line.partition(" ")[2] for line in Path(folder, "hyp.txt").read_text().splitlines()]
+
+
+def test_a_word_loop_hears_any_words_and_counts_errors(run, write, toy):
+    toy.say(("bat kid", "sil b a t k i d sil"), ("kid bat", "k i d sil k i d b a t"), ("bat", "sil"))
+    write("lexicon", "bat b a t\nkid k i d\n<unk> spn\n")
+    result = run("decode data lexicon loop out", toy.options)
+    assert hypotheses() == ["bat kid", "kid kid bat", ""]
+    assert result.stdout.splitlines()[-1] == "%WER 40.00 [ 2 / 5, 1 ins, 1 del, 0 sub ]"
+
+
+def test_isolated_gives_exactly_one_word(run, write, toy):
+    toy.say(("bat", "sil b a t b a t sil"), ("kid", "sil sil sil k"))
+    run("decode data", write("lexicon", "bat b a t\nkid k i d\n"), "isolated out", toy.options)
+    assert hypotheses() == ["bat", "kid"]
+
+
+@pytest.mark.parametrize(
+    ("lexicon", "heard"),
+    [
+        ("to 1.0 t o\ntoe 1.0 t o\n", "toe"),
+        ("to 1.0 t o\ntoe 0.4 t o\n", "to"),
+        ("to\t1.0\t0.9\t1.0\t1.0\tt o\ntoe\t1.0\t0.1\t1.0\t1.0\tt o\n", "to"),
+        ("to\t1.0\t0.5\t3.0\t1.0\tt o\ntoe\t1.0\t0.5\t1.0\t1.0\tt o\n", "to"),
+        ("to\t1.0\t0.5\t1.0\t3.0\tt o\ntoe\t1.0\t0.5\t1.0\t1.0\tt o\n", "toe"),
+    ],
+)
+def test_pronunciation_and_silence_probabilities_weigh_against_the_model(run, write, toy, lexicon, heard):
+    toy.say(("to", "sil t o sil"))
+    run(
+        "decode data",
+        write("lexicon", lexicon),
+        write("lm", unigram_arpa(to=0.1, toe=0.2)),
+        "out",
+        toy.options,
+    )
+    assert hypotheses() == [heard]
+
+
+def test_the_insertion_penalty_prefers_fewer_words(run, write, toy):
+    toy.say(("tobe", "t o b e"))
+    write("lexicon", "to t o\nbe b e\ntobe t o b e\n")
+    write("lm", unigram_arpa(to=0.2, be=0.2, tobe=0.01))
+    run("decode data lexicon lm free", toy.options)
+    run("decode data lexicon lm out --insertion-penalty 2", toy.options)
+    assert (hypotheses("free"), hypotheses()) == (["to be"], ["tobe"])
+
+
+def test_words_with_no_pronunciation_are_named(run, refusal, write, toy):
+    toy.say(("to", "t o"))
+    write("lexicon", "to t o\n")
+    said = run("decode data lexicon", write("lm", unigram_arpa(to=0.1, zebra=0.2)), "out", toy.options).stderr
+    assert (
+        "lm: 1 of its 2 words have no pronunciation in the lexicon, and cannot be recognized: zebra" in said
+    )
+    said = refusal("decode data lexicon", write("lm", unigram_arpa(TO=0.1)), "out", toy.options)
+    assert "no pronunciation for any of its words, such as TO" in said
+    assert hypotheses() == ["to"]
+
+
+def test_an_utterance_that_cannot_be_heard_counts_as_deleted(run, write, toy):
+    toy.say(("to", "t o"))
+    write("data/text", "u000 to\nlost to to\n")
+    result = run("decode data", write("lexicon", "to t o\n"), "loop out", toy.options)
+    assert "2 / 3, 0 ins, 2 del" in result.stdout
+    assert list(json.loads(Path("out/decode.json").read_text())["failures"]) == ["lost"]
+
+
+@pytest.mark.parametrize("name", ["en-us", "tri1", "tri3"])
+def test_real_speech_is_recognized(run, sample, reference, corpora, name):
+    model = name if name == "en-us" else reference / "exp" / name
+    result = run(
+        "decode", sample, corpora / "lexicon.txt", corpora / "librispeech/lm.arpa.gz", "out --model", model
+    )
+    assert float(result.stdout.split()[1]) < 35
+
+
+@pytest.mark.skipif(not shutil.which("sctk"), reason="sclite is absent: it is in Debian's sctk")
+def test_error_counts_are_sclites(write):
+    rng = np.random.default_rng(0)
+    pairs = [
+        [" ".join(rng.choice(list("abcd"), rng.integers(least, 14))) for least in (1, 0)] for _ in range(500)
+    ]
+    for side, name in enumerate(("ref", "hyp")):
+        write(name, "".join(f"{pair[side]} (s_{n})\n" for n, pair in enumerate(pairs)))
+    command = "sctk sclite -r ref trn -h hyp trn -i spu_id -o rsum stdout"
+    report = subprocess.run(command.split(), capture_output=True, text=True, check=True).stdout
+    _, words, _, substitutions, deletions, insertions, *_ = map(
+        int, re.findall(r"\d+", report.split("| Sum")[1])
+    )
+    utterances = {f"s_{n}": Recognized("s", said, said, heard) for n, (said, heard) in enumerate(pairs)}
+    assert Decoded(utterances, {}, 1, 0, 0, {}).errors == (words, insertions, deletions, substitutions)

@@ -1,0 +1,104 @@
+import itertools
+import math
+
+import numpy as np
+import pytest
+
+from pronmodel import Lexicon, Pronunciation, load_model
+from pronmodel.acoustics.emissions import Emissions
+from pronmodel.lexicon.model import UtteranceSilence, WordSilence
+from pronmodel.ngram.estimation import estimate_ngram
+from pronmodel.search.decoder import Decoder
+from pronmodel.search.hmm_table import model_units, tabulate_hmms
+from pronmodel.search.inventory import Inventory
+from pronmodel.search.phone_graph import transcript_graph
+from pronmodel.search.state_graph import Expander
+from pronmodel.search.token_passing import Pruning
+from pronmodel.search.viterbi import search
+from pronmodel.search.word_graph import word_graph
+from tests.toy import sentence_score
+
+ENTRIES = {"a": ["AH", "EY"], "at": ["AE T"], "add": ["AE D"], "ad": ["AE D"], "attic": ["AE T IH K"]}
+
+
+@pytest.fixture(scope="module", params=["en-us", "exp/tri3", "exp/mono", "exp/chain"])
+def model(request):
+    if request.param == "en-us":
+        return load_model()
+    path = request.getfixturevalue("reference") / request.param
+    return load_model(path, loglikes=next(path.glob("loglikes*"), None))
+
+
+def random_task(model, seed, with_silence):
+    rng = np.random.default_rng(seed)
+
+    def silence():
+        return WordSilence(*rng.uniform(0.1, 0.9, 3)) if with_silence else None
+
+    lexicon = Lexicon(
+        [
+            (word, Pronunciation(tuple(text.split()), 1.0 if index == 0 else 0.3, silence()))
+            for word, variants in ENTRIES.items()
+            for index, text in enumerate(variants)
+        ],
+        silence=UtteranceSilence(0.3, 1.4, 0.6) if with_silence else None,
+    )
+    # Every trigram is seen, so that no path gains by backing off.
+    sentences = [
+        s for n in range(5) for s in itertools.product(ENTRIES, repeat=n) for _ in range(rng.integers(3, 9))
+    ]
+    frames = 14 if model.frame_shift < 0.02 else 4
+    scores = rng.normal(0, 2 / model.acoustic_scale, (frames, len(model.emissions.codebooks))).astype(
+        np.float32
+    )
+    return Inventory(lexicon, model), estimate_ngram(sentences, ENTRIES, 3), scores
+
+
+def forced_score(model, inventory, words, scores):
+    graph = Expander(model, model.acoustic_scale).expand(
+        transcript_graph(inventory.entries, inventory.numbers(words))
+    )
+    whole = np.array([[0, 0, len(scores)]], np.int32)
+    found = search(graph, Emissions.given(scores.shape[1]), scores, whole, model.acoustic_scale, 1e9, False)
+    return found.node_scores.max()
+
+
+@pytest.mark.parametrize("with_silence", [False, True])
+def test_the_best_sentence_is_that_of_aligning_every_one(model, with_silence):
+    inventory, language, scores = random_task(model, 1, with_silence)
+    sentences = [s for n in range(5) for s in itertools.product(ENTRIES, repeat=n)]
+    totals = {
+        s: forced_score(model, inventory, s, scores) + sentence_score(language, s) - 0.5 * len(s)
+        for s in sentences
+    }
+    decoder = Decoder(
+        word_graph(inventory, language, 0.5),
+        tabulate_hmms(model),
+        Pruning(model.acoustic_scale, 1e3, 10**6, 5),
+    )
+    found = [
+        (tuple(language.vocabulary[n] for n in labels), score) for labels, score, _ in decoder.decode(scores)
+    ]
+    assert found[0][0] == max(totals, key=totals.get)
+    assert found[0][1] == pytest.approx(max(totals.values()), abs=1e-3)
+    assert len(dict(found)) == 5
+    assert [score for _, score in found] == sorted((score for _, score in found), reverse=True)
+    assert all(score <= totals[words] + 1e-3 for words, score in found)
+
+
+def test_a_network_that_fills_up_gives_the_same_result(model):
+    inventory, language, scores = random_task(model, 2, True)
+    parts = word_graph(inventory, language), tabulate_hmms(model), Pruning(model.acoustic_scale, 20, 500, 3)
+    small, large = Decoder(*parts, capacity=4), Decoder(*parts)
+    for own in (scores[:3], scores, scores[::-1].copy()):
+        assert small.decode(own) == large.decode(own)
+
+
+def test_equal_keys_mean_equal_hmms(model):
+    rng, units, seen = np.random.default_rng(0), model_units(model), {}
+    contexts = [0, *rng.choice(units, 25).tolist()]
+    for unit in rng.choice(units, 12).tolist():
+        for (left, right), key in np.ndenumerate(model.hmm_keys(unit, contexts)):
+            hmm = model.hmm(contexts[left], unit, contexts[right])
+            assert seen.setdefault(key, hmm) == hmm
+    assert len(seen) < 12 * math.prod([len(contexts)] * 2)
