@@ -87,7 +87,7 @@ def _library_seconds(graph_path: Path, model_dir: Path, transforms: Path, data_d
     graph = kaldifst.StdVectorFst(kaldifst.StdConstFst.read(str(graph_path)))
     for state in kaldifst.StateIterator(graph):
         arcs = [(a.ilabel, a.olabel, a.weight.value, a.nextstate) for a in kaldifst.ArcIterator(graph, state)]
-        graph.delete_arcs(state)
+        graph.delete_arcs(state, len(arcs))
         for label, word, weight, target in arcs:
             graph.add_arc(state, kaldifst.StdArc(int(pdfs[label]) + 1 if label else 0, word, weight, target))
     decoder = kaldi_decoder.FasterDecoder(graph, kaldi_decoder.FasterDecoderOptions(beam=13, max_active=3000))

@@ -23,13 +23,14 @@ class Cost(NamedTuple):
 class Workplace:
     """A new directory with `steps` and `utils`, where both Kaldi's programs and `pronmodel` are found."""
 
-    def __init__(self, path: Path, kaldi_root: Path) -> None:
-        self.path, root = path.absolute(), kaldi_root.absolute()
+    def __init__(self, path: Path, kaldi_root: Path | None = None) -> None:
+        self.path, tools = path.absolute(), [Path(sys.executable).parent]
         self.path.mkdir(parents=True)
-        for name in ("steps", "utils"):
-            (self.path / name).symlink_to(root / "egs/wsj/s5" / name)
-        (self.path / "path.sh").touch()
-        tools = [Path(sys.executable).parent, *root.glob("src/*bin"), root / "tools/openfst/bin"]
+        if kaldi_root:
+            for name in ("steps", "utils"):
+                (self.path / name).symlink_to(kaldi_root / "egs/wsj/s5" / name)
+            (self.path / "path.sh").touch()
+            tools += [*kaldi_root.glob("src/*bin"), kaldi_root / "tools/openfst/bin"]
         self._environment = {
             **os.environ,
             "PATH": ":".join(map(str, [*tools, self.path / "utils", os.environ["PATH"]])),

@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from pronmodel import __version__
-from pronmodel.cli import align, compare, decode, learn, lexicon, phone_loop, probs, rules
+from pronmodel.cli import align, compare, decode, g2p, learn, lexicon, phone_loop, probs, rules
 from pronmodel.errors import InputError
 
 
@@ -62,6 +62,7 @@ for _command in (
     compare.compare,
     phone_loop.phone_loop,
     probs.probs,
+    g2p.g2p,
     lexicon.lexicon,
     rules.rules,
 ):

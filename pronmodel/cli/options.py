@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from pronmodel import defaults
-from pronmodel.lexicon.formats import DICT_DIR_LEXICONS, FORMATS
+from pronmodel.lexicon.formats import DICT_DIR_LEXICONS, FORMATS, KALDI_RESERVED_WORDS
 
 if TYPE_CHECKING:
     from pronmodel.lexicon.model import Lexicon
@@ -116,6 +116,14 @@ def read_map(name: str | None, encoding: str | None) -> "PhoneMap | None":
     from pronmodel.lexicon.phones import read_phone_map
 
     return read_phone_map(name, encoding) if name else None
+
+
+def read_words(path: str, encoding: str | None) -> list[str]:
+    """The first field of each line, so that a lexicon or Kaldi's `words.txt` will do."""
+    from pronmodel.textfile import read_lines
+
+    words = dict.fromkeys(line.text.split()[0] for line in read_lines(path, encoding))
+    return [word for word in words if word not in KALDI_RESERVED_WORDS]
 
 
 def protect_lexicon(output: str, format: str, inputs: list[str]) -> None:

@@ -1,20 +1,12 @@
-"""The evidence file: a numpy `.npz` of plain arrays and one JSON header, with no pickle."""
+"""The evidence file."""
 
-import json
-import zipfile
-import zlib
-from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from pronmodel.errors import InputError
+from pronmodel.arrayfile import ArrayFormat, Arrays
 from pronmodel.evidence.model import CANDIDATE, TOKEN, Evidence
-from pronmodel.output import staged_file
 from pronmodel.textfile import PathLike
 
-FORMAT = "pronmodel-evidence"
-VERSION = 1
+FORMAT = ArrayFormat("pronmodel-evidence", 1, "an evidence file")
 _ARRAYS = ("durations", "tokens", "candidates", "offered")
 _NAME_LISTS = ("utterances", "speakers", "words", "phones")
 
@@ -22,42 +14,29 @@ _NAME_LISTS = ("utterances", "speakers", "words", "phones")
 def write_evidence(evidence: Evidence, path: PathLike) -> None:
     """Write one file, whole or not at all."""
     header = {
-        "format": FORMAT,
-        "version": VERSION,
         "acoustic_scale": evidence.acoustic_scale,
         "failures": dict(evidence.failures),
         "pronunciations": [" ".join(phones) for phones in evidence.pronunciations],
         **{name: getattr(evidence, name) for name in _NAME_LISTS},
     }
-    arrays = {name: getattr(evidence, name) for name in _ARRAYS}
-    with staged_file(path) as staged, staged.open("wb") as file:
-        np.savez_compressed(file, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
+    FORMAT.write(path, header, {name: getattr(evidence, name) for name in _ARRAYS})
 
 
 def read_evidence(path: PathLike) -> Evidence:
     """Read a file of this release or of any earlier one."""
-    if not Path(path).is_file():
-        raise InputError(f"{path}: no such file")
-    try:
-        with Path(path).open("rb") as file, np.load(file, allow_pickle=False) as archive:
-            header = json.loads(archive["header"].tobytes())
-            if header["format"] == FORMAT and header["version"] > VERSION:
-                raise InputError(f"{path}: evidence of version {header['version']} needs a newer pronmodel")
-            fields: dict[str, Any] = {name: archive[name] for name in _ARRAYS}
-            fields |= {name: tuple(header[name]) for name in _NAME_LISTS}
-            evidence = Evidence(
-                acoustic_scale=float(header["acoustic_scale"]),
-                failures=dict(header["failures"]),
-                pronunciations=tuple(tuple(text.split()) for text in header["pronunciations"]),
-                **fields,
-            )
-        if _is_consistent(evidence):
-            return evidence
-    except InputError:
-        raise
-    except (ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
-        pass
-    raise InputError(f"{path}: not an evidence file, or a damaged one")
+    return FORMAT.read(path, _parse)
+
+
+def _parse(header: dict[str, Any], arrays: Arrays) -> Evidence | None:
+    fields: dict[str, Any] = {name: arrays[name] for name in _ARRAYS}
+    fields |= {name: tuple(header[name]) for name in _NAME_LISTS}
+    evidence = Evidence(
+        acoustic_scale=float(header["acoustic_scale"]),
+        failures=dict(header["failures"]),
+        pronunciations=tuple(tuple(text.split()) for text in header["pronunciations"]),
+        **fields,
+    )
+    return evidence if _is_consistent(evidence) else None
 
 
 def _is_consistent(evidence: Evidence) -> bool:

@@ -11,6 +11,7 @@ from pronmodel.ngram.model import END, MARKS, ROOT, START, Automaton, NGram, Tri
 
 # For counts of 0, 1, 2 and more, where the data are too few to estimate them.
 _USUAL_DISCOUNTS = np.array([0, 0.5, 1.0, 1.5])
+_MOST_TAKEN = 0.98
 
 
 def estimate_ngram(sentences: Iterable[Sequence[str]], vocabulary: Iterable[str], order: int) -> NGram:
@@ -20,14 +21,16 @@ def estimate_ngram(sentences: Iterable[Sequence[str]], vocabulary: Iterable[str]
     return NGram(tuple(numbers), kneser_ney(np.array(text, np.int32), len(numbers), order))
 
 
-def kneser_ney(text: NDArray[np.int32], num_symbols: int, order: int) -> Automaton:
-    """`text` is sentences in a row, each between `START` and `END`."""
+def kneser_ney(
+    text: NDArray[np.int32], num_symbols: int, order: int, discount_scale: float = 1.0
+) -> Automaton:
+    """`text` is sentences in a row, each between `START` and `END`. The scale multiplies the usual discounts."""
     trie, counts, bounds = _count(text, num_symbols, order)
     contexts = trie.keys // num_symbols
     probabilities, left_over = np.full(len(counts), 1 / (num_symbols - 1)), np.ones(len(counts))
     for first, end in pairwise(bounds):
         own, context = counts[first:end], contexts[first:end]
-        taken = _discounts(own)[np.minimum(own, 3)]
+        taken = np.minimum(discount_scale * _discounts(own)[np.minimum(own, 3)], _MOST_TAKEN * own)
         totals = np.bincount(context, own)
         seen = np.flatnonzero(totals)
         left_over[seen] = np.bincount(context, taken)[seen] / totals[seen]

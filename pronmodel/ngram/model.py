@@ -59,6 +59,24 @@ class Automaton(NamedTuple):
             int(numbers[max(trie.find(np.array([ROOT]), np.array([START]))[0], ROOT)]),
         )
 
+    def is_sound(self, num_symbols: int) -> bool:
+        """Whether a kernel, which checks no index, can read it."""
+        starts, symbols, log_probabilities, targets, backoffs, backoff_weights, start = self
+        size = len(backoffs)
+        return bool(
+            all(own.dtype == np.int32 and own.ndim == 1 for own in (starts, symbols, targets, backoffs))
+            and all(
+                own.dtype == np.float32 and np.isfinite(own).all()
+                for own in (log_probabilities, backoff_weights)
+            )
+            and symbols.shape == log_probabilities.shape == targets.shape
+            and backoff_weights.shape == (size,) == (len(starts) - 1,)
+            and (np.diff(starts, prepend=0, append=len(symbols)) >= 0).all()
+            and 0 <= symbols.min() <= symbols.max() < num_symbols
+            and 0 <= min(targets.min(), start) <= max(targets.max(), start) < size
+            and (backoffs < np.arange(size)).all()
+        )
+
 
 class NGram(NamedTuple):
     vocabulary: tuple[str, ...]
