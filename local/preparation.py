@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import click
 
+from pronmodel.cli import Command
 from pronmodel.corpus.datadir import find_file, read_data_dir
 from pronmodel.output import protect_inputs, staged_directory, write_lines
 from pronmodel.textfile import read_table
@@ -45,3 +46,14 @@ def copy_data_dir(source: Path, path: Path) -> None:
                     text = f"{find_file(file, where).absolute()}{colon}{offset}"
                 lines.append(f"{key} {text}")
             write_lines(staged / name, lines)
+
+
+@click.command(cls=Command, help="Copy a data directory, with absolute paths.")
+@click.argument("source", type=click.Path(path_type=Path))
+@click.argument("data_dir", type=click.Path(path_type=Path))
+def main(source: Path, data_dir: Path) -> None:
+    copy_data_dir(source, data_dir)
+
+
+if __name__ == "__main__":
+    main()

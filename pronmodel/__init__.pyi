@@ -1,5 +1,6 @@
 from .acoustics.loading import load_model as load_model
 from .corpus.datadir import read_data_dir as read_data_dir
+from .corpus.recordings import read_recordings as read_recordings
 from .errors import InputError as InputError
 from .evidence.alignment_files import align_corpus as align_corpus
 from .evidence.kaldi_outputs import read_kaldi_evidence as read_kaldi_evidence
@@ -9,6 +10,11 @@ from .evidence.phone_strings import recognize_phones as recognize_phones
 from .evidence.storage import read_evidence as read_evidence
 from .evidence.storage import write_evidence as write_evidence
 from .evidence.transcriptions import read_transcriptions as read_transcriptions
+from .g2p.sequitur import train_sequitur as train_sequitur
+from .g2p.storage import read_g2p as read_g2p
+from .g2p.training import train_g2p as train_g2p
+from .g2p.transducer import g2p_transducer as g2p_transducer
+from .learn.new_words import learn_words as learn_words
 from .learn.pipeline import learn_lexicon as learn_lexicon
 from .learn.probs import count_probabilities as count_probabilities
 from .learn.rule_training import learn_rules as learn_rules

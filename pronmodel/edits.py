@@ -30,6 +30,31 @@ def edit_distance(reference: Sequence[str], other: Sequence[str]) -> int:
     return sum(a != b for a, b in align_symbols(reference, other, UNIT_COSTS))
 
 
+def edit_distances(rows: Sequence[Sequence[str]], columns: Sequence[Sequence[str]]) -> NDArray[np.int64]:
+    numbers: dict[str, int] = {}
+    symbols = np.array(
+        [numbers.setdefault(s, len(numbers)) for own in (*rows, *columns) for s in own], np.int64
+    )
+    return _distances(
+        symbols, np.cumsum([0, *map(len, (*rows, *columns))]), len(rows), 1 - np.eye(len(numbers))
+    )
+
+
+@kernel
+def _distances(
+    symbols: NDArray[np.int64], starts: NDArray[np.int64], num_rows: int, costs: NDArray[np.float64]
+) -> NDArray[np.int64]:
+    result = np.zeros((num_rows, len(starts) - 1 - num_rows), np.int64)
+    for row, column in np.ndindex(result.shape):
+        a, b = (
+            symbols[starts[row] : starts[row + 1]],
+            symbols[starts[num_rows + column] : starts[num_rows + column + 1]],
+        )
+        for i, j in cheapest_alignment(a, b, costs, 1.0, 1.0):
+            result[row, column] += i == GAP or j == GAP or a[i] != b[j]
+    return result
+
+
 @kernel
 def cheapest_alignment(
     a: NDArray[np.int64], b: NDArray[np.int64], costs: NDArray[np.float64], deletion: float, insertion: float

@@ -10,7 +10,19 @@ from typing import Any
 import click
 
 from pronmodel import __version__
-from pronmodel.cli import align, compare, decode, g2p, learn, lexicon, phone_loop, probs, rules
+from pronmodel.cli import (
+    add_words,
+    align,
+    compare,
+    decode,
+    g2p,
+    learn,
+    lexicon,
+    phone_loop,
+    pmm,
+    probs,
+    rules,
+)
 from pronmodel.errors import InputError
 
 
@@ -63,6 +75,8 @@ for _command in (
     phone_loop.phone_loop,
     probs.probs,
     g2p.g2p,
+    pmm.pmm,
+    add_words.add_words,
     lexicon.lexicon,
     rules.rules,
 ):

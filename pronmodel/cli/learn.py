@@ -17,6 +17,11 @@ _SHOWN_CHANGES = 12
 @click.argument("out_dir")
 @click.option("--rules", metavar="R", help="A rule file, or a shipped set: english or tajchman.")
 @click.option("--candidates", metavar="FILE", help="Further pronunciations to try, for old words or new.")
+@click.option("--g2p", metavar="G", help="For new words. By default a model is trained on LEXICON.")
+@click.option("--vocabulary", metavar="FILE", help="Guess those of its words that have no entry.")
+@click.option(
+    "--new-words/--no-new-words", default=True, help="Learn the transcript words that have no entry."
+)
 @options.sources
 @speech.listening
 @speech.alignments
@@ -54,6 +59,9 @@ def learn(
     out_dir: str,
     rules: str | None,
     candidates: str | None,
+    g2p: str | None,
+    vocabulary: str | None,
+    new_words: bool,
     sources: tuple[str, ...],
     phone_map: str | None,
     keep_phones: bool,
@@ -69,6 +77,7 @@ def learn(
     Writes the Kaldi dict directory OUT_DIR/dict, and OUT_DIR/summary.json. An evidence file will do in
     place of DATA_DIR.
     """
+    from pronmodel.g2p.storage import read_g2p
     from pronmodel.learn.pipeline import learn_lexicon
     from pronmodel.learn.result import OUTPUTS
     from pronmodel.output import check_directory, protect_inputs
@@ -77,8 +86,18 @@ def learn(
 
     settings = speech.SpeechOptions(**hearing)
     encoding = settings.encoding
+    if (g2p or vocabulary) and not new_words:
+        raise click.UsageError("--g2p and --vocabulary do not go with --no-new-words")
     check_directory(out_dir)
-    inputs = [data_dir, rules, candidates, phone_map, *options.source_paths(lexicon, *sources)]
+    inputs = [
+        data_dir,
+        rules,
+        candidates,
+        g2p,
+        vocabulary,
+        phone_map,
+        *options.source_paths(lexicon, *sources),
+    ]
     protect_inputs([Path(out_dir, name) for name in OUTPUTS], inputs)
     entries = options.read_sources((lexicon, *sources), encoding)
     with settings.speech(data_dir) as source:
@@ -87,6 +106,9 @@ def learn(
             entries,
             rules=read_rules(rules, encoding) if rules else None,
             candidates=options.read_sources((candidates,), encoding) if candidates else None,
+            g2p=read_g2p(g2p) if g2p else None,
+            vocabulary=options.read_words(vocabulary, encoding) if vocabulary else (),
+            new_words=new_words,
             phone_map=options.read_map(phone_map, encoding),
             prior_strength=prior_strength,
             iterations=iterations,
@@ -116,7 +138,7 @@ def _show(summary: dict[str, Any], out_dir: Path) -> None:
         f"Heard {summary['tokens']} tokens of {summary['spoken_words']} words "
         f"in {summary['utterances']} utterances; left out {len(summary['failed_utterances'])} utterances.\n"
         f"The lexicon has {summary['words']} words and {summary['pronunciations']} pronunciations, "
-        f"{summary['new_pronunciations']} of them new.\n"
+        f"{summary['new_pronunciations']} of them new; {len(summary['new_words'])} words are new.\n"
         f"Dict directory: {out_dir / 'dict'}\n"
         f"Details:        {out_dir / 'summary.json'}"
     )

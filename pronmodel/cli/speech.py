@@ -13,6 +13,7 @@ from pronmodel import defaults
 from pronmodel.cli.options import POSITIVE, group, read_map
 
 if TYPE_CHECKING:
+    from pronmodel.corpus.datadir import DataDir
     from pronmodel.evidence.listening import Listener
     from pronmodel.jobs import Progress
     from pronmodel.learn.proposal import Speech
@@ -73,12 +74,13 @@ class SpeechOptions:
     transcription_map: str | None = None
 
     @contextlib.contextmanager
-    def listener(self, data_dir: str) -> Iterator["Listener"]:
+    def listener(self, data: "str | DataDir") -> Iterator["Listener"]:
         from pronmodel.acoustics.loading import load_model
         from pronmodel.corpus.datadir import read_data_dir
         from pronmodel.evidence.listening import Listener
 
-        data = read_data_dir(data_dir, encoding=self.encoding, allow_pipes=not self.no_pipes)
+        if isinstance(data, str):
+            data = read_data_dir(data, encoding=self.encoding, allow_pipes=not self.no_pipes)
         model = load_model(
             self.model or defaults.MODEL,
             loglikes=self.loglikes,

@@ -15,14 +15,17 @@ logger = logging.getLogger(__name__)
 _MEANINGFUL = frozenset("#%&@*[]{}")
 
 
-def match_words(data: DataDir, vocabulary: Collection[str]) -> tuple[DataDir, Counter[str]]:
+def match_words(
+    data: DataDir, vocabulary: Collection[str], quiet: bool = False
+) -> tuple[DataDir, Counter[str]]:
     """Respell the transcripts as `vocabulary` does, and count the words that it lacks.
 
     An exact match comes first. Otherwise a word takes the one entry that differs from it only in Unicode
-    form, case or surrounding punctuation. Tokens of punctuation alone are dropped.
+    form, case or surrounding punctuation. Tokens of punctuation alone are dropped. `quiet` is for
+    a caller that will see to the unknown words.
     """
     counts = Counter(word for utterance in data.utterances for word in utterance.words)
-    respelled = _near_matches([word for word in counts if word not in vocabulary], vocabulary)
+    respelled = near_matches([word for word in counts if word not in vocabulary], vocabulary)
     if respelled:
         examples = (f"{old!r} as {new!r}" if new else f"{old!r} as no word" for old, new in respelled.items())
         logger.warning(
@@ -40,7 +43,7 @@ def match_words(data: DataDir, vocabulary: Collection[str]) -> tuple[DataDir, Co
         )
         data = replace(data, utterances=tuple(utterances))
     unknown = Counter({w: count for w, count in counts.items() if w not in vocabulary and w not in respelled})
-    if unknown:
+    if unknown and not quiet:
         words = listing(f"{word} ({count})" for word, count in unknown.most_common())
         if unknown.total() == counts.total():
             raise InputError(f"{data.path / 'text'}: the lexicon has none of its words: {words}")
@@ -48,7 +51,8 @@ def match_words(data: DataDir, vocabulary: Collection[str]) -> tuple[DataDir, Co
     return data, unknown
 
 
-def _near_matches(words: list[str], vocabulary: Collection[str]) -> dict[str, str]:
+def near_matches(words: list[str], vocabulary: Collection[str]) -> dict[str, str]:
+    """The entry of each word that has one, or "" for a word of punctuation alone."""
     if not words:
         return {}
     indexes: list[tuple[Callable[[str], str], dict[str, list[str]]]] = [(_composed, {}), (_folded, {})]

@@ -31,7 +31,9 @@ class _PhoneLoopAdapter:
     def __init__(self, model: AcousticModel) -> None:
         self._model, self._expander = model, Expander(model, model.acoustic_scale)
         self._silence = model.unit(model.phone_set.optional_silence, "")
-        graph = phone_loop_graph(model, phone_ngram(model, [], 1), whole=True, label_units=True)
+        graph = phone_loop_graph(
+            model, phone_ngram(model.phone_set.speech, [], 1), "utterance", label_units=True
+        )
         self._decoder = Decoder(
             graph, tabulate_hmms(model), Pruning(model.acoustic_scale, BEAM, MAX_ACTIVE, 1)
         )

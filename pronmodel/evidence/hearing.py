@@ -2,7 +2,7 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import NamedTuple, TypeVar
 
@@ -82,10 +82,10 @@ class Shard:
                     adaptation, speaker, self._unadapted(list(own), adaptation)
                 )
 
-    def hear(self, task: Callable[[Sound], Result]) -> dict[str, Result]:
+    def hear(self, task: Callable[[Sound], Result], only: Container[str] | None = None) -> dict[str, Result]:
         """Run `task` on each utterance. One that raises `UtteranceError` goes to `failures`."""
         results = {}
-        for utterance in self._utterances:
+        for utterance in (own for own in self._utterances if only is None or own.id in only):
             try:
                 frames, emissions = self._features(utterance), self._model.emissions
                 if (transform := self.transforms.get(utterance.speaker)) is not None:

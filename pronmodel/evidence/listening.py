@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -34,6 +35,8 @@ Result = TypeVar("Result")
 
 Scorer = Callable[[Sound, Alignment], Sequence[Mapping[Phones, float]]]
 """Gives the candidates of each token. A token with none is left out."""
+Selection = Mapping[str, Sequence[int]]
+"""Some utterances, each with the places of some of its tokens."""
 
 
 class Tiers(NamedTuple):
@@ -108,9 +111,18 @@ def each_shard(listener: Listener, adapter: Adapter, work: Callable[[Shard], Res
 
 
 def gather(
-    listener: Listener, lexicon: Lexicon, source: Lexicon | Scorer, *, with_tiers: bool = False
+    listener: Listener,
+    lexicon: Lexicon,
+    source: Lexicon | Scorer,
+    *,
+    only: Selection | None = None,
+    with_tiers: bool = False,
+    quiet: bool = False,
 ) -> tuple[Evidence, dict[str, Tiers]]:
-    """Align with `lexicon`. Each token's candidates are its word's in `source`, or what `source` finds."""
+    """Align with `lexicon`. Each token's candidates are its word's in `source`, or what `source` finds.
+
+    `quiet` is for a pass whose failures a later one will report.
+    """
     model, spoken = listener.model, listener.data.words
     candidates = source.subset(spoken) if isinstance(source, Lexicon) else None
     aligner = Aligner(model, lexicon.subset(spoken), candidates, listener.acoustic_scale)
@@ -118,14 +130,19 @@ def gather(
         word: [variant.phones for variant in variants] for word, variants in (candidates or {}).items()
     }
 
+    judges = listener.max_misfit != math.inf
+
     def hear(sound: Sound) -> _Outcome:
         utterance, frames, emissions = sound
         alignment, gain = aligner.align(utterance.words, frames, emissions), 0.0
         scores: Sequence[Mapping[Phones, float]]
         if isinstance(source, Lexicon):
-            scores = aligner.score_candidates(utterance.words, frames, emissions, alignment)
+            chosen = None if only is None else only[utterance.id]
+            scores = aligner.score_candidates(utterance.words, frames, emissions, alignment, chosen)
             out_of_beam = -CANDIDATE_BEAM / aligner.acoustic_scale
-            gain = -sum(s.get(p, out_of_beam) for s, p in zip(scores, alignment.pronunciations, strict=True))
+            gain = -sum(
+                s.get(p, out_of_beam) for s, p in zip(scores, alignment.pronunciations, strict=True) if s
+            )
         else:
             scores = source(sound, alignment)
         speech = aligner.speech_frames(utterance.words, alignment)
@@ -134,12 +151,12 @@ def gather(
         tokens = [Token(word, start, end, found) for word, (start, end), found in spans]
         return _Outcome(
             Heard(utterance.id, utterance.speaker, times[-1], [t for t in tokens if t.candidates]),
-            measure_misfit(frames[speech], alignment.pdfs[speech], emissions, gain),
+            measure_misfit(frames[speech], alignment.pdfs[speech], emissions, gain) if judges else 0.0,
             _tiers(model, tokens, alignment, times.tolist()) if with_tiers else None,
         )
 
     def work(shard: Shard) -> tuple[Evidence, dict[str, float], dict[str, Tiers]]:
-        outcomes = shard.hear(hear)
+        outcomes = shard.hear(hear, only)
         evidence = Evidence.build(
             (outcome.heard for outcome in outcomes.values()),
             acoustic_scale=aligner.acoustic_scale,
@@ -152,7 +169,9 @@ def gather(
 
     shards, misfits, tiers = zip(*each_shard(listener, partial(_supervised, aligner), work), strict=True)
     wrong = doubted({name: misfit for own in misfits for name, misfit in own.items()}, listener.max_misfit)
-    evidence = reported(Evidence.concatenate([shard.without(wrong) for shard in shards]), listener.data)
+    evidence = reported(
+        Evidence.concatenate([shard.without(wrong) for shard in shards]), listener.data, quiet
+    )
     return evidence, {name: tier for own in tiers for name, tier in own.items() if name not in wrong}
 
 

@@ -12,12 +12,16 @@ from numpy.typing import NDArray
 from pronmodel.evidence.model import Evidence
 from pronmodel.lexicon.counting import Entry, SpokenUtterance
 from pronmodel.lexicon.model import Lexicon
+from pronmodel.search.aligner import CANDIDATE_BEAM
 
 Weights = NDArray[np.float64]
 Indexes = NDArray[np.intp]
 
 # Keeps a token explicable when all of its candidates have a weight of zero.
 _TINY = 1e-300
+
+OUT_OF_BEAM = -CANDIDATE_BEAM
+"""The most that a candidate's scaled log-likelihood can be, if its token lacks it."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +83,11 @@ def sum_by(groups: Indexes, values: Weights, size: int = 0) -> Weights:
 
 def entry_weights(lexicon: Lexicon) -> Weights:
     return np.array([variant.probability for _, variant in lexicon.entries()], np.float64)
+
+
+def reweighted(lexicon: Lexicon, weights: Weights) -> Lexicon:
+    entries = zip(lexicon.entries(), weights.tolist(), strict=True)
+    return lexicon.with_entries((word, variant.weighted(weight)) for (word, variant), weight in entries)
 
 
 def find_entries(

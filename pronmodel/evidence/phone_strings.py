@@ -38,19 +38,21 @@ def recognize_phones(
     listener, heard, _ = matched(listener, lexicon, phone_map)
     if whole_utterances:
         entries = [[variant.phones for _, variant in heard.entries()]]
-        return utterance_strings(listener, phone_ngram(listener.model, entries, order), nbest)
+        return utterance_strings(
+            listener, phone_ngram(listener.model.phone_set.speech, entries, order), nbest
+        )
     return token_strings(listener, heard, transcript_ngram(listener, heard, order), nbest)
 
 
 def transcript_ngram(listener: Listener, lexicon: Lexicon, order: int) -> NGram:
     best = {word: max(variants, key=lambda v: v.probability).phones for word, variants in lexicon.items()}
     sentences = ([best[word] for word in u.words if word in best] for u in listener.data.utterances)
-    return phone_ngram(listener.model, sentences, order)
+    return phone_ngram(listener.model.phone_set.speech, sentences, order)
 
 
 def token_strings(listener: Listener, lexicon: Lexicon, ngram: NGram, nbest: int) -> Evidence:
     loop = PhoneLoop(
-        listener.model, ngram, False, listener.acoustic_scale or listener.model.acoustic_scale, nbest
+        listener.model, ngram, "word", listener.acoustic_scale or listener.model.acoustic_scale, nbest
     )
 
     def transcribe(sound: Sound, alignment: Alignment) -> list[dict[Phones, float]]:
@@ -66,7 +68,7 @@ def token_strings(listener: Listener, lexicon: Lexicon, ngram: NGram, nbest: int
 def utterance_strings(listener: Listener, ngram: NGram, nbest: int) -> Evidence:
     model = listener.model
     scale = listener.acoustic_scale or model.acoustic_scale
-    loop = PhoneLoop(model, ngram, True, scale, nbest)
+    loop = PhoneLoop(model, ngram, "utterance", scale, nbest)
 
     def transcribe(sound: Sound) -> Heard:
         duration = round(len(sound.frames) * model.frame_shift, 6)

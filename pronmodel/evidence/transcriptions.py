@@ -9,7 +9,7 @@ from pronmodel.errors import InputError
 from pronmodel.evidence.failures import reported
 from pronmodel.evidence.model import Evidence, Heard, Token
 from pronmodel.evidence.time_marks import heard_in_marks, textgrid_marks
-from pronmodel.lexicon.phones import PhoneMap, mapped_phone
+from pronmodel.lexicon.phones import PhoneMap, mapped_phones
 from pronmodel.textfile import PathLike
 
 
@@ -47,6 +47,4 @@ def read_transcriptions(
 def _mapped(token: Token, phone_map: PhoneMap, is_timit: bool) -> Token:
     (phones,) = token.candidates
     phones = with_whole_stops(phones) if is_timit else phones
-    return token._replace(
-        candidates={tuple(new for old in phones for new in mapped_phone(old, phone_map)): 0.0}
-    )
+    return token._replace(candidates={mapped_phones(phones, phone_map): 0.0})

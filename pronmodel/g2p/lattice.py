@@ -36,7 +36,7 @@ class Width(NamedTuple):
 def spelling_lattice(
     model: Graphones, letters: Integers, width: Width
 ) -> tuple[list[Arc], NDArray[np.float64]]:
-    """Arcs in topological order, from node 0 to the last; and the log probability of all that follows each node."""
+    """Arcs in topological order, from node 0 to the last; and the log probability ahead of each node."""
     arc_starts, symbols, log_probabilities, targets, backoffs, backoff_weights, start = model.ngram
     states, scores, arcs = [widened(start)], [0.0], [(0, 0, 0, 0.0) for _ in range(0)]
     taken = np.full(model.letter_starts[-1], -1)  # so that a shorter history does not offer a symbol again

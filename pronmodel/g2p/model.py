@@ -1,7 +1,9 @@
 """What a G2P back end offers, and our own model."""
 
+from __future__ import annotations
+
 import logging
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -14,6 +16,7 @@ from pronmodel.g2p.lattice import Graphones, Width
 from pronmodel.g2p.spelling import spell
 from pronmodel.g2p.strings import Row, best_strings, string_posteriors
 from pronmodel.lexicon.model import Derivation, Lexicon, Phones, Pronunciation
+from pronmodel.lexicon.phones import PhoneMap, mapped_phones
 from pronmodel.ngram.model import MARKS, Automaton
 from pronmodel.textfile import PathLike
 
@@ -24,7 +27,7 @@ WIDE = Width(16.0, 60)
 
 _NARROW, _MIDDLE = Width(10.0, 20), Width(14.0, 24)
 _WORDS_AT_ONCE = 4096
-_SOURCE = (Derivation("G2P"),)
+SOURCE = (Derivation("G2P"),)
 
 
 class G2p(Protocol):
@@ -37,6 +40,16 @@ class G2p(Protocol):
         """
 
     def write(self, path: PathLike) -> None: ...
+
+    @property
+    def alphabet(self) -> Collection[str]: ...
+
+    @property
+    def inventory(self) -> Collection[str]:
+        """Its phones."""
+
+    def with_phones(self, phone_map: PhoneMap) -> G2p:
+        """The same model, guessing in other phones."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +96,7 @@ class GraphoneModel:
             for index, posterior in enumerate(np.mean([own, *others], axis=0).clip(max=1).tolist()):
                 if posterior > 0:
                     phones = tuple(names[bounds[index] : bounds[index + 1]])
-                    found[batch[owners[index]][0]].append(Pronunciation(phones, posterior, None, _SOURCE))
+                    found[batch[owners[index]][0]].append(Pronunciation(phones, posterior, None, SOURCE))
         return ranked_guesses(found, nbest)
 
     def posteriors(self, letters: str, candidates: Sequence[Phones]) -> list[float]:
@@ -93,6 +106,10 @@ class GraphoneModel:
         return np.mean(
             [string_posteriors(own, word, WIDE, strings, counts) for own in self.readers], 0
         ).tolist()
+
+    def with_phones(self, phone_map: PhoneMap) -> GraphoneModel:
+        graphones = (Graphone(letter, mapped_phones(phones, phone_map)) for letter, phones in self.graphones)
+        return GraphoneModel(tuple(graphones), self.ngrams)
 
     def write(self, path: PathLike) -> None:
         from pronmodel.g2p.storage import write_graphone_model

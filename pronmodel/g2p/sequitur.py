@@ -8,16 +8,18 @@ import re
 import subprocess
 import sys
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
 from pronmodel.errors import InputError
-from pronmodel.g2p.model import ranked_guesses
+from pronmodel.g2p.model import SOURCE, ranked_guesses
 from pronmodel.g2p.spelling import spell
 from pronmodel.g2p.training import training_entries
-from pronmodel.lexicon.model import Derivation, Lexicon, Pronunciation
+from pronmodel.lexicon.model import Lexicon, Phones, Pronunciation
+from pronmodel.lexicon.phones import PhoneMap, mapped_phones
 from pronmodel.output import staged_file, write_lines
 from pronmodel.textfile import GZIP_MAGIC, PathLike
 
@@ -32,22 +34,37 @@ _FEWEST_WORDS = 20
 class SequiturModel:
     pickled: bytes = field(repr=False)
     name: str = "the Sequitur model"
+    phone_map: PhoneMap = field(default_factory=dict)
+
+    @property
+    def alphabet(self) -> list[str]:
+        return self._symbols[0]
+
+    @property
+    def inventory(self) -> Phones:
+        return mapped_phones(tuple(self._symbols[1]), self.phone_map)
 
     @cached_property
-    def alphabet(self) -> set[str]:
-        return set(json.loads(self._ask("letters", [])))
+    def _symbols(self) -> list[list[str]]:
+        return json.loads(self._ask("symbols", []))
+
+    def with_phones(self, phone_map: PhoneMap) -> "SequiturModel":
+        composed = {
+            p: mapped_phones(mapped_phones((p,), self.phone_map), phone_map) for p in self._symbols[1]
+        }
+        return replace(self, phone_map=composed)
 
     def guess(self, words: Iterable[str], nbest: int = 1) -> Lexicon:
         spelled = spell(words, self.alphabet)
-        answers = json.loads(self._ask("guess", [nbest, list(spelled.values())]))
-        found = {
-            word: [
-                Pronunciation(tuple(phones), p, None, (Derivation("G2P"),))
-                for phones, p in own
-                if phones and p
+        answers = json.loads(self._ask("guess", [4 * nbest + 4, list(spelled.values())]))
+        found = {}
+        for word, segmentations in zip(spelled, answers, strict=True):
+            totals: defaultdict[Phones, float] = defaultdict(float)
+            for phones, posterior in segmentations:
+                totals[mapped_phones(phones, self.phone_map)] += posterior
+            found[word] = [
+                Pronunciation(own, min(p, 1.0), None, SOURCE) for own, p in totals.items() if own and p
             ]
-            for word, own in zip(spelled, answers, strict=True)
-        }
         return ranked_guesses(found, nbest)
 
     def write(self, path: PathLike) -> None:

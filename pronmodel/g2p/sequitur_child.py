@@ -1,5 +1,6 @@
 """The program that runs Sequitur, with its two faults worked around. It works on files in its directory."""
 
+import contextlib
 import ctypes
 import importlib
 import json
@@ -27,27 +28,26 @@ def main(task: str, *options: str) -> None:
         runpy.run_module("g2p", run_name="__main__")
         return
     model = pickle.loads(Path("model").read_bytes(), encoding="latin1")
-    if task == "letters":
-        answer = [letter for letter in model.sequitur.leftInventory.list if isinstance(letter, str)]
+    answer: list[Any]
+    if task == "symbols":
+        sides = model.sequitur.leftInventory, model.sequitur.rightInventory
+        answer = [
+            [name for name in side.list[2:] if isinstance(name, str)] for side in sides
+        ]  # after its marks
     else:
-        (nbest, words), translator = json.loads(Path("question").read_text()), sequitur.Translator(model)
-        answer = [_guesses(translator, word, nbest) for word in words]  # type: ignore[misc]
+        (count, words), translator = json.loads(Path("question").read_text()), sequitur.Translator(model)
+        answer = [_segmentations(translator, word, count) for word in words]
     Path("answer").write_text(json.dumps(answer))
 
 
-def _guesses(translator: Any, word: str, nbest: int) -> list[tuple[tuple[str, ...], float]]:
-    """Sequitur lists segmentations, so those of one pronunciation are summed."""
-    found: dict[tuple[str, ...], float] = {}
-    try:
+def _segmentations(translator: Any, word: str, count: int) -> list[tuple[tuple[str, ...], float]]:
+    found = []
+    with contextlib.suppress(StopIteration, translator.TranslationFailure):
         search = translator.nBestInit(tuple(word))
-        for _ in range(4 * nbest + 4):
+        for _ in range(count):
             log_likelihood, phones = translator.nBestNext(search)
-            found[tuple(phones)] = found.get(tuple(phones), 0.0) + math.exp(
-                log_likelihood - search.logLikTotal
-            )
-    except (StopIteration, translator.TranslationFailure):
-        pass
-    return [(phones, min(posterior, 1.0)) for phones, posterior in found.items()]
+            found.append((phones, math.exp(log_likelihood - search.logLikTotal)))
+    return found
 
 
 if __name__ == "__main__":

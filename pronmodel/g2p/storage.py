@@ -1,17 +1,20 @@
 """The file of a graphone model, and the reading of either kind of G2P model."""
 
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pocketsphinx
 
 from pronmodel.arrayfile import ArrayFormat, Arrays
 from pronmodel.cache import cached
 from pronmodel.g2p.alignment import Graphone
 from pronmodel.g2p.model import G2p, GraphoneModel
 from pronmodel.g2p.sequitur import SequiturModel, is_sequitur_model
-from pronmodel.g2p.training import train_g2p, training_entries
+from pronmodel.g2p.training import train_g2p
 from pronmodel.lexicon.model import Lexicon
+from pronmodel.lexicon.reading import read_lexicon
 from pronmodel.ngram.model import MARKS, Automaton
 from pronmodel.textfile import PathLike
 
@@ -32,8 +35,17 @@ def write_graphone_model(model: GraphoneModel, path: PathLike) -> None:
 
 def cached_g2p(lexicon: Lexicon) -> GraphoneModel:
     """The default model of `lexicon`, trained only if the cache lacks it."""
-    inputs = FORMAT.version, training_entries(lexicon)
-    return _parse({}, cached("g2p", inputs, lambda: _arrays(train_g2p(lexicon)))) or train_g2p(lexicon)
+    return _cached([[(word, v.phones) for word, v in lexicon.entries()]], lambda: train_g2p(lexicon))
+
+
+def english_g2p() -> GraphoneModel:
+    """Trained on the dictionary of `en-us`, and cached."""
+    path = Path(pocketsphinx.get_model_path("en-us/cmudict-en-us.dict"))
+    return _cached([path.read_bytes()], lambda: train_g2p(read_lexicon(path)))
+
+
+def _cached(inputs: Iterable[object], train: Callable[[], GraphoneModel]) -> GraphoneModel:
+    return _parse({}, cached("g2p", [FORMAT.version, *inputs], lambda: _arrays(train()))) or train()
 
 
 def _arrays(model: GraphoneModel) -> dict[str, Any]:

@@ -24,7 +24,7 @@ class Row(NamedTuple):
 def best_strings(
     model: Graphones, words: Row, width: Width, count: int
 ) -> tuple[Row, Integers, NDArray[np.float64]]:
-    """Up to `count` strings of each word, by their best paths; how many each word has; and their posteriors."""
+    """Up to `count` strings of each word, by their best paths; how many each has; and their posteriors."""
     posteriors = [0.0 for _ in range(0)]
     starts, phones, counts = [0], [np.int32(0) for _ in range(0)], np.zeros(len(words.starts) - 1, np.int32)
     for word in range(len(counts)):

@@ -52,7 +52,7 @@ def training_entries(lexicon: Lexicon) -> list[tuple[str, Phones]]:
     silence = {
         phone for line in complete_phone_set(lexicon.phone_set, lexicon.phones()).silence for phone in line
     }
-    keep_case, entries, too_long = case_matters(lexicon), {}, []
+    keep_case, entries, too_long = case_matters(lexicon), dict[tuple[str, Phones], None](), []
     for word, variant in lexicon.entries():
         letters = letters_of(word if keep_case else word.lower())
         if len(letters) > MAX_LETTERS or len(variant.phones) > _MAX_PHONES:

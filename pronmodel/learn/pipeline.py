@@ -1,15 +1,18 @@
 """Rules and mixture weights together: the rules give each word a prior, and its own tokens update it."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 
 from pronmodel import defaults
 from pronmodel.evidence.observations import spoken_utterances
+from pronmodel.g2p.model import G2p
 from pronmodel.learn.proposal import Proposal, Speech, propose
 from pronmodel.learn.result import Learned
+from pronmodel.learn.vocabulary import extend_lexicon
 from pronmodel.lexicon.counting import with_silence_probabilities
 from pronmodel.lexicon.model import Lexicon, Phones, Pronunciation, merge
-from pronmodel.lexicon.phones import PhoneMap
+from pronmodel.lexicon.phones import PhoneMap, read_phone_map
 from pronmodel.pmm.mixture import train_mixture
 from pronmodel.rules.model import RuleSet
 from pronmodel.rules.report import report_rules
@@ -26,6 +29,9 @@ def learn_lexicon(
     *,
     rules: RuleSet | None = None,
     candidates: Lexicon | None = None,
+    g2p: G2p | None = None,
+    vocabulary: Iterable[str] = (),
+    new_words: bool = True,
     phone_map: PhoneMap | None = None,
     prior_strength: float = defaults.PRIOR_STRENGTH,
     iterations: int = defaults.MIXTURE_ITERATIONS,
@@ -39,7 +45,20 @@ def learn_lexicon(
     Every entry of `lexicon` stays. Another variant stays if it has more than `prune_ratio` times its
     word's best probability, and is among the word's `max_variants` best. The result is in the phones
     of the model, or with `keep_phones` in those of the lexicon.
+
+    With `new_words`, transcript words that have no entry are learned, and the unspoken words of
+    `vocabulary` are guessed. Without `g2p`, a model is trained on `lexicon` for that.
     """
+    added, guessed = Lexicon(()), list[str]()
+    if new_words:
+        fallback = read_phone_map(rules.phone_map) if rules and rules.phone_map else {}
+        offered = (
+            merge([lexicon, candidates.subset(w for w in candidates if w not in lexicon)])
+            if candidates
+            else lexicon
+        )
+        speech, added, guessed = extend_lexicon(speech, offered, g2p, vocabulary, phone_map or {}, fallback)
+    given, lexicon = lexicon, merge([lexicon, added])
     proposal = propose(speech, lexicon, rules, candidates, phone_map, defaults.MAX_DERIVATIONS)
     evidence, prior, trained, uses = proposal.evidence, proposal.base, None, []
     if rules and proposal.expander:
@@ -55,7 +74,7 @@ def learn_lexicon(
         prior = merge([_scaled(proposal.base, 0), derived])
     prior = merge([prior.normalized(), _scaled(proposal.extra.normalized(), _CANDIDATE_SHARE)])
 
-    before = proposal.heard(proposal.base)
+    before = proposal.heard(proposal.base.subset(given))
     mixture = train_mixture(
         proposal.heard(prior), evidence, prior_strength=prior_strength, iterations=iterations
     )
@@ -66,7 +85,7 @@ def learn_lexicon(
     if silence:
         learned = with_silence_probabilities(learned, spoken_utterances(evidence, learned))
     if keep_phones:
-        before = proposal.base
+        before = proposal.base.subset(given)
         learned = _in_own_phones(learned, prior, proposal).pruned(prune_ratio, max_variants, keep=before)
     return Learned(
         learned.normalized(),
@@ -75,6 +94,7 @@ def learn_lexicon(
         reports,
         evidence,
         proposal.unknown_words,
+        guessed,
     )
 
 

@@ -31,6 +31,9 @@ class Learned:
     rule_reports: list[RuleReport]
     evidence: Evidence
     unknown_words: Counter[str]
+    """The transcript words that still have no entry."""
+    guessed_words: list[str]
+    """The new words that nothing was heard of."""
 
     def write(self, out_dir: PathLike) -> None:
         """Write `OUTPUTS`. The dict directory gains `<unk>` if the lexicon has no word for the unknown."""
@@ -54,6 +57,8 @@ class Learned:
             "spoken_words": sum(word in self.lexicon for word in self.evidence.words),
             "pronunciations": self.lexicon.num_variants,
             "new_pronunciations": sum((word, v.phones) not in old for word, v in self.lexicon.entries()),
+            "new_words": [word for word in self.lexicon if word not in self.before],
+            "guessed_words": self.guessed_words,
             "rules": [report._asdict() for report in self.rule_reports],
             "largest_changes": self._largest_changes(),
             "unknown_words": dict(self.unknown_words.most_common()),

@@ -50,6 +50,10 @@ class PhoneSet(NamedTuple):
     def phones(self) -> Phones:
         return tuple(phone for line in self.silence + self.nonsilence for phone in line)
 
+    @property
+    def speech(self) -> Phones:
+        return tuple(phone for line in self.nonsilence for phone in line)
+
 
 @dataclass(frozen=True, slots=True)
 class Pronunciation:

@@ -105,7 +105,7 @@ def map_phones(lexicon: Lexicon, phone_map: PhoneMap, phone_set: PhoneSet | None
 
     A key without a stress digit also covers that phone with one. The result has `phone_set`.
     """
-    full = {phone: mapped_phone(phone, phone_map) for phone in lexicon.phones()}
+    full = {phone: _mapped(phone, phone_map) for phone in lexicon.phones()}
     entries, emptied = [], []
     for word, variant in lexicon.entries():
         phones = tuple(new for old in variant.phones for new in full[old])
@@ -129,6 +129,7 @@ def map_onto(
     fallback: PhoneMap,
     *,
     complete: bool = True,
+    quiet: bool = False,
 ) -> dict[str, Phones]:
     """The map from the lexicon's phones to a model's `inventory`; refuses phones that have no image.
 
@@ -148,21 +149,25 @@ def map_onto(
         return None
 
     def image(phone: str) -> Iterable[str | None]:
-        for new in mapped_phone(phone, given):
-            for name in (new,) if respelled(new) else mapped_phone(new, fallback):
+        for new in _mapped(phone, given):
+            for name in (new,) if respelled(new) else _mapped(new, fallback):
                 yield respelled(name) or (None if complete else name)
 
     images = {phone: tuple(image(phone)) for phone in sorted(lexicon.phones())}
     _refuse_phones(lexicon, {phone for phone, new in images.items() if None in new}, inventory)
     result = {phone: tuple(filter(None, new)) for phone, new in images.items()}
     changes = [f"{old} as {' '.join(new) or 'nothing'}" for old, new in result.items() if new != (old,)]
-    if changes:
+    if changes and not quiet:
         logger.info("the model hears %d phones under other names: %s", len(changes), listing(changes, 8))
     return result
 
 
-def mapped_phone(phone: str, phone_map: PhoneMap) -> Phones:
+def _mapped(phone: str, phone_map: PhoneMap) -> Phones:
     return phone_map.get(phone, phone_map.get(split_stress(phone)[0], (phone,)))
+
+
+def mapped_phones(phones: Phones, phone_map: PhoneMap) -> Phones:
+    return tuple(new for old in phones for new in _mapped(old, phone_map))
 
 
 def _refuse_phones(lexicon: Lexicon, unknown: set[str], inventory: Collection[str]) -> None:

@@ -24,7 +24,7 @@ def estimate_ngram(sentences: Iterable[Sequence[str]], vocabulary: Iterable[str]
 def kneser_ney(
     text: NDArray[np.int32], num_symbols: int, order: int, discount_scale: float = 1.0
 ) -> Automaton:
-    """`text` is sentences in a row, each between `START` and `END`. The scale multiplies the usual discounts."""
+    """`text` is sentences in a row, each between `START` and `END`. The usual discounts are scaled."""
     trie, counts, bounds = _count(text, num_symbols, order)
     contexts = trie.keys // num_symbols
     probabilities, left_over = np.full(len(counts), 1 / (num_symbols - 1)), np.ones(len(counts))

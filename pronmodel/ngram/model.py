@@ -146,3 +146,13 @@ def step(model: Automaton, state: int, symbol: int) -> tuple[int, float]:
         total += model.backoff_weights[state]
         state = widened(model.backoffs[state])
     return ROOT, -np.inf
+
+
+@leaf_kernel
+def continuation_score(model: Automaton, symbols: NDArray[np.int64]) -> float:
+    """The log probability of the other symbols after the first."""
+    state, total = step(model, widened(ROOT), symbols[0])[0], 0.0
+    for symbol in symbols[1:]:
+        state, weight = step(model, state, symbol)
+        total += weight
+    return total

@@ -6,7 +6,7 @@ import numpy as np
 
 from pronmodel import defaults
 from pronmodel.evidence.model import Evidence
-from pronmodel.evidence.observations import Observations, entry_weights
+from pronmodel.evidence.observations import Observations, entry_weights, reweighted
 from pronmodel.lexicon.model import Lexicon
 
 _TOLERANCE = 1e-5
@@ -47,7 +47,4 @@ def train_mixture(
         totals = observations.word_totals(counts + imagined)
         updated = np.divide(counts + imagined, totals, out=start.copy(), where=totals > 0)
         weights, change = updated, np.abs(updated - weights).max(initial=0)
-    entries = zip(prior.entries(), weights.tolist(), strict=True)
-    return TrainedMixture(
-        prior.with_entries((word, v.weighted(weight)) for (word, v), weight in entries), history
-    )
+    return TrainedMixture(reweighted(prior, weights), history)

@@ -1,5 +1,6 @@
 """Forced alignment of an utterance, and the scores of each of its tokens' candidate pronunciations."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -96,16 +97,20 @@ class Aligner:
         frames: Matrix,
         emissions: Emissions,
         alignment: Alignment,
+        only: Sequence[int] | None = None,
         beam: float = CANDIDATE_BEAM,
     ) -> list[dict[Phones, float]]:
         """For each token, the log-likelihood of each candidate that stays in the beam, less the best's.
 
         Each is scored over the same frames, from inside the word before to inside the word after, so
-        the token's boundaries and the pauses around it are free to move.
+        the token's boundaries and the pauses around it are free to move. Tokens outside `only` get none.
         """
         inventory, numbers = self._candidates, self._candidates.numbers(words)
         result = [{phones: 0.0} for phones in alignment.pronunciations]
         scored = np.flatnonzero(np.diff(inventory.entries.word_starts)[numbers] > 1).astype(np.int32)
+        if only is not None:
+            result = [own if token in only else {} for token, own in enumerate(result)]
+            scored = scored[np.isin(scored, only)]
         if not len(scored):
             return result
         phones, windows = candidate_graph(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from typing import Literal
 
 import numpy as np
 
@@ -9,42 +10,59 @@ from pronmodel.acoustics.model import EDGE, AcousticModel, Unit
 from pronmodel.kaldi.stream import Matrix
 from pronmodel.lexicon.model import Phones
 from pronmodel.ngram.estimation import estimate_ngram
-from pronmodel.ngram.model import END, ROOT, NGram, step
+from pronmodel.ngram.model import END, ROOT, NGram, continuation_score, step
 from pronmodel.search.decoder import Decoder
 from pronmodel.search.hmm_table import model_units, tabulate_hmms
 from pronmodel.search.token_passing import Pruning
-from pronmodel.search.unit_graph import END_NODE, EPSILON, NO_LABEL, UNIT_ARC, UnitGraph
+from pronmodel.search.unit_graph import (
+    END_NODE,
+    EPSILON,
+    NO_LABEL,
+    TOKEN_START,
+    UNIT_ARC,
+    WORD_END,
+    WORD_START,
+    UnitGraph,
+    token_arcs,
+)
 
-WORD_END = " "
+_BOUNDARY = " "
 """The n-gram's symbol for the end of a word. No phone can have this name."""
 BEAM, MAX_ACTIVE = 8.0, 600
 
-_TOKEN_END_NODE = 1
+Extent = Literal["word", "padded", "utterance"]
+"""One word, one word with an optional pause on each side, or any words and pauses."""
+
 # Each state of the n-gram has a node for each of these places.
 _AFTER_WORD, _BEFORE_WORD, _IN_WORD = range(3)
 _PAUSE_WEIGHT = math.log(0.5)
 
 
-def phone_ngram(model: AcousticModel, sentences: Iterable[Iterable[Phones]], order: int) -> NGram:
-    """An n-gram of the model's speech phones, from sentences of pronunciations. With none, it is flat."""
-    speech = dict.fromkeys(phone for line in model.phone_set.nonsilence for phone in line)
+def phone_ngram(phones: Iterable[str], sentences: Iterable[Iterable[Phones]], order: int) -> NGram:
+    """An n-gram of `phones`, from sentences of pronunciations. With none, it is flat."""
+    speech = dict.fromkeys(phones)
     text = (
-        [symbol for word in words if speech.keys() >= set(word) for symbol in (*word, WORD_END)]
+        [symbol for word in words if speech.keys() >= set(word) for symbol in (*word, _BOUNDARY)]
         for words in sentences
     )
-    return estimate_ngram(text, [WORD_END, *speech], order)
+    return estimate_ngram(text, [_BOUNDARY, *speech], order)
+
+
+def word_log_probability(ngram: NGram, phones: Phones) -> float:
+    if not set(phones).issubset(ngram.vocabulary):
+        return -math.inf
+    symbols = np.array([ngram.vocabulary.index(name) for name in (_BOUNDARY, *phones, _BOUNDARY)])
+    return continuation_score(ngram.automaton, symbols)
 
 
 class PhoneLoop:
-    """Hears single words, or with `whole` utterances with their pauses."""
-
     def __init__(
-        self, model: AcousticModel, ngram: NGram, whole: bool, acoustic_scale: float, num_best: int
+        self, model: AcousticModel, ngram: NGram, extent: Extent, acoustic_scale: float, num_best: int
     ) -> None:
         self._names = (*ngram.vocabulary, model.phone_set.optional_silence)
         self._scale = acoustic_scale
         pruning = Pruning(acoustic_scale, BEAM, MAX_ACTIVE, num_best)
-        self._decoder = Decoder(phone_loop_graph(model, ngram, whole), tabulate_hmms(model), pruning)
+        self._decoder = Decoder(phone_loop_graph(model, ngram, extent), tabulate_hmms(model), pruning)
 
     def transcribe(
         self, log_likelihoods: Matrix, before: Unit = EDGE, after: Unit = EDGE
@@ -58,14 +76,16 @@ class PhoneLoop:
         }
 
 
-def phone_loop_graph(model: AcousticModel, ngram: NGram, whole: bool, label_units: bool = False) -> UnitGraph:
+def phone_loop_graph(
+    model: AcousticModel, ngram: NGram, extent: Extent, label_units: bool = False
+) -> UnitGraph:
     """Labels are units if so asked, and else the n-gram's symbols, with the next number for a pause."""
-    automaton, word_end = ngram.automaton, ngram.vocabulary.index(WORD_END)
-    pause = model.unit(model.phone_set.optional_silence, "")
-    arcs: list[tuple[int, int, int, int, float]] = []
+    automaton, word_end = ngram.automaton, ngram.vocabulary.index(_BOUNDARY)
+    pause, whole = model.unit(model.phone_set.optional_silence, ""), extent == "utterance"
+    arcs = token_arcs([EDGE, *model_units(model, ("_B", "_S"))], pause if extent == "padded" else None)
 
     def node(state: int, place: int) -> int:
-        return _TOKEN_END_NODE + 1 + 3 * state + place
+        return WORD_START + 1 + 3 * state + place
 
     def add(source: int, target: int, unit: Unit, symbol: int, weight: float) -> None:
         arcs.append((source, target, unit, unit if label_units else symbol, weight))
@@ -86,10 +106,10 @@ def phone_loop_graph(model: AcousticModel, ngram: NGram, whole: bool, label_unit
             if symbol in (END, word_end):
                 continue
             phone, (ended, ending) = ngram.vocabulary[symbol], endings[target]
-            last = node(ended, _AFTER_WORD) if whole else _TOKEN_END_NODE
+            last = node(ended, _AFTER_WORD) if whole else WORD_END
             for source, going_on, stopping in ((before, "_B", "_S"), (inside, "_I", "_E")):
                 add(source, node(target, _IN_WORD), model.unit(phone, going_on), symbol, weight)
                 add(source, last, model.unit(phone, stopping), symbol, weight + ending)
-    arcs += [(_TOKEN_END_NODE, END_NODE, u, NO_LABEL, 0.0) for u in (EDGE, *model_units(model, ("_B", "_S")))]
-    start = node(automaton.start, _AFTER_WORD) if whole else node(endings[ROOT][0], _BEFORE_WORD)
+    arcs.append((WORD_START, node(endings[ROOT][0], _BEFORE_WORD), EPSILON, NO_LABEL, 0.0))
+    start = node(automaton.start, _AFTER_WORD) if whole else TOKEN_START
     return UnitGraph.of_arcs(np.array(arcs, UNIT_ARC), start)

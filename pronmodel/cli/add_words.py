@@ -1,0 +1,54 @@
+"""`pronmodel add-words`."""
+
+from typing import Any
+
+import click
+
+from pronmodel.cli import options, pmm, speech
+
+
+@click.command("add-words")
+@click.argument("recordings")
+@click.argument("lexicon", required=False)
+@click.argument("out_dict_dir", required=False)
+@click.option("--g2p", metavar="G", help="By default, one trained on LEXICON, or else one for US English.")
+@pmm.selection
+@speech.hearing
+@speech.acoustic_scale
+@options.phone_map
+@options.common
+def add_words(
+    recordings: str,
+    lexicon: str | None,
+    out_dict_dir: str | None,
+    g2p: str | None,
+    prune_ratio: float,
+    max_variants: int,
+    phone_map: str | None,
+    **hearing: Any,
+) -> None:
+    """Learn a few words from recordings of them.
+
+    RECORDINGS has a folder for each word, as in RECORDINGS/kubectl/1.wav. It prints lines of a word, a
+    probability and phones, the best first. OUT_DICT_DIR is LEXICON with them added.
+    """
+    from pronmodel.corpus.recordings import read_recordings
+    from pronmodel.g2p.storage import read_g2p
+    from pronmodel.learn.recorded_words import learn_recorded_words, with_words
+    from pronmodel.lexicon.writing import write_lexicon
+    from pronmodel.output import check_directory
+
+    settings = speech.SpeechOptions(**hearing)
+    if lexicon and out_dict_dir:
+        check_directory(out_dict_dir)
+        options.protect_lexicon(out_dict_dir, "dict-dir", [lexicon])
+    entries = options.read_sources((lexicon,), settings.encoding) if lexicon else None
+    with settings.listener(read_recordings(recordings)) as listener:
+        learned = learn_recorded_words(
+            listener, entries, read_g2p(g2p) if g2p else None, options.read_map(phone_map, settings.encoding)
+        ).pruned(prune_ratio, max_variants)
+    if entries and out_dict_dir:
+        write_lexicon(with_words(entries, learned), out_dict_dir)
+        click.echo(f"Added {len(learned)} words: {out_dict_dir}", err=True)
+    for word, variant in learned.entries():
+        click.echo(f"{word}\t{variant.probability:.3f}\t{' '.join(variant.phones)}")

@@ -1,0 +1,98 @@
+"""Listens to the spoken examples of new words: first to find candidates, then to score them all."""
+
+import math
+import zlib
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from pronmodel.acoustics.model import EDGE
+from pronmodel.corpus.datadir import DataDir
+from pronmodel.evidence.hearing import Sound
+from pronmodel.evidence.listening import Listener, Selection, gather
+from pronmodel.evidence.model import Evidence
+from pronmodel.g2p.guided import GuidedRecognizer
+from pronmodel.g2p.model import GraphoneModel
+from pronmodel.lexicon.model import Derivation, Lexicon, Phones, Pronunciation, merge
+from pronmodel.ngram.model import NGram
+from pronmodel.pmm.priors import Spelling
+from pronmodel.search.aligner import Alignment
+from pronmodel.search.phone_loop import PhoneLoop
+
+_ALIGNED_GUESSES = 8
+_GUIDED_STRINGS, _LOOP_STRINGS = 4, 2
+
+
+def choose_examples(data: DataDir, words: Collection[str], limit: int) -> Selection:
+    """Up to `limit` tokens of each word, from as many speakers as can be."""
+    tokens: dict[str, dict[str, list[tuple[str, int]]]] = {}
+    for utterance in data.utterances:
+        for index, word in enumerate(utterance.words):
+            if word in words:
+                tokens.setdefault(word, {}).setdefault(utterance.speaker, []).append((utterance.id, index))
+    chosen: dict[str, list[int]] = {}
+    for word, speakers in tokens.items():
+        turns = [
+            (turn, zlib.crc32(f"{word} {speaker}".encode()), token)
+            for speaker, own in speakers.items()
+            for turn, token in enumerate(own)
+        ]
+        for _, _, (name, index) in sorted(turns)[:limit]:
+            chosen.setdefault(name, []).append(index)
+    return chosen
+
+
+def aligning_lexicon(known: Lexicon, spelling: Spelling) -> Lexicon:
+    """A word with no guess is absent, and so is aligned as noise."""
+    return merge([known, spelling.likeliest(_ALIGNED_GUESSES)])
+
+
+def hear_examples(
+    listener: Listener, known: Lexicon, spelling: Spelling, examples: Selection, phonotactics: NGram | None
+) -> Evidence:
+    """Score each word's guesses, and what any of its examples sounded like, on all of its examples.
+
+    The phone loop proposes too if it has `phonotactics`. Everything is in the model's phones.
+    """
+    model, scale = listener.model, listener.acoustic_scale or listener.model.acoustic_scale
+    g2p = spelling.g2p
+    guide = GuidedRecognizer(g2p, model, scale, _GUIDED_STRINGS) if isinstance(g2p, GraphoneModel) else None
+    loop = PhoneLoop(model, phonotactics, "padded", scale, _LOOP_STRINGS) if phonotactics else None
+
+    def propose(sound: Sound, alignment: Alignment) -> list[dict[Phones, float]]:
+        """A wrong guess leaves part of its word to the pauses around it, so those are searched too."""
+        utterance, frames, emissions = sound
+        units, spans = np.append(alignment.units, EDGE), alignment.spans
+        found: list[dict[Phones, float]] = [{} for _ in utterance.words]
+        for index in examples[utterance.id]:
+            first = spans[index - 1, 1] if index else 0
+            end = spans[index + 1, 0] if index + 1 < len(spans) else len(alignment.units)
+            scores = emissions.log_likelihoods(
+                frames[alignment.boundaries[first] : alignment.boundaries[end]]
+            )
+            token = scores, units[first - 1], units[end]
+            strings = [*loop.transcribe(*token)] if loop else []
+            if guide and (letters := spelling.letters.get(utterance.words[index])):
+                strings += guide.transcribe(letters, *token)
+            found[index] = dict.fromkeys(strings or [alignment.pronunciations[index]], 0.0)
+        return found
+
+    # Wrong examples are for the learning method to judge.
+    listener, lexicon = replace(listener, max_misfit=math.inf), aligning_lexicon(known, spelling)
+    proposed = heard_candidates(gather(listener, lexicon, propose, only=examples, quiet=True)[0])
+    silence = {phone for line in model.phone_set.silence for phone in line}
+    speech = Lexicon((word, v) for word, v in proposed.entries() if silence.isdisjoint(v.phones))
+    candidates = merge([spelling.guesses, spelling.acronyms, speech])
+    unguessed = speech.subset(word for word in speech if word not in lexicon)
+    return gather(listener, merge([lexicon, unguessed]), candidates, only=examples)[0]
+
+
+def heard_candidates(evidence: Evidence) -> Lexicon:
+    """Every candidate of any token, with a weight of zero."""
+    words = np.repeat(evidence.tokens["word"], evidence.tokens["num_candidates"])
+    pairs = dict.fromkeys(zip(words.tolist(), evidence.candidates["pronunciation"].tolist(), strict=True))
+    source = (Derivation("HEARD"),)
+    return Lexicon(
+        (evidence.words[w], Pronunciation(evidence.pronunciations[p], 0.0, None, source)) for w, p in pairs
+    )

@@ -1,0 +1,111 @@
+"""Extends a lexicon to the words that it lacks: spoken ones from their examples, and others by G2P."""
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+from pronmodel.corpus.transcripts import match_words, near_matches
+from pronmodel.errors import listing
+from pronmodel.evidence.listening import Listener
+from pronmodel.g2p.model import G2p
+from pronmodel.g2p.storage import cached_g2p
+from pronmodel.learn.examples import aligning_lexicon
+from pronmodel.learn.new_words import gather_examples, heard_g2p, reported_words, spelling_of
+from pronmodel.learn.proposal import Speech
+from pronmodel.lexicon.formats import KALDI_RESERVED_WORDS
+from pronmodel.lexicon.model import Lexicon, Phones, Pronunciation, Variants, merge
+from pronmodel.lexicon.phones import PhoneMap, map_onto, map_phones, mapped_phones
+from pronmodel.pmm.priors import GUESSES
+
+logger = logging.getLogger(__name__)
+
+_EVENT = re.compile(r"\[.*\]|<.*>|\{.*\}|\+\+.*\+\+")
+# What stays of a new word's candidates, and of an unspoken word's guesses: a ratio to the best, and a count.
+_LEARNED, _GUESSED = (0.02, 6), (0.3, 2)
+
+
+class Extension(NamedTuple):
+    speech: Speech
+    """With any speaker transforms that were estimated on the way."""
+    entries: Lexicon
+    """Of the new words, in the lexicon's phones. Each word's weights sum to one."""
+    guessed: list[str]
+    """Those that nothing was heard of."""
+
+
+def extend_lexicon(
+    speech: Speech,
+    lexicon: Lexicon,
+    g2p: G2p | None,
+    vocabulary: Iterable[str],
+    phone_map: PhoneMap,
+    fallback: PhoneMap,
+) -> Extension:
+    """Marks of events, such as `[noise]`, get no entry. Without `g2p`, a model is trained on `lexicon`."""
+    if isinstance(speech, Listener):
+        speech = replace(speech, data=match_words(speech.data, lexicon, quiet=True)[0])
+        spoken, inventory = speech.data.words, speech.model.phone_set.phones
+    else:
+        spoken, inventory = list(speech.words), speech.phones
+    new = [word for word in spoken if word not in lexicon and _is_word(word)]
+    absent = [word for word in dict.fromkeys(vocabulary) if word not in lexicon and _is_word(word)]
+    unspoken = sorted(set(absent) - set(new))
+    if not new and not unspoken:
+        return Extension(speech, Lexicon(()), [])
+
+    heard_as = map_onto(lexicon, inventory, phone_map, fallback, complete=bool(inventory), quiet=True)
+    if g2p is None:
+        logger.info("training a G2P model on the lexicon, for %d new words", len(new) + len(unspoken))
+        g2p = cached_g2p(lexicon)
+    own_map = {**phone_map, **heard_as}
+    respell, parts, guessed = own_phones(lexicon, heard_as, g2p), [], []
+    if new:
+        logger.info("learning %d new words: %s", len(new), listing(new, 8))
+        known, spelling = map_phones(lexicon, heard_as), spelling_of(speech, g2p, new, own_map)
+        if isinstance(speech, Listener):
+            speech = speech.adapted(aligning_lexicon(known, spelling))
+        learned = reported_words(gather_examples(speech, known, spelling, new).weigh())
+        parts, guessed = (
+            [learned.lexicon.pruned(*_LEARNED)],
+            [w for w in learned.unheard if w in learned.lexicon],
+        )
+    alike = near_matches(unspoken, lexicon)
+    copied = Lexicon((word, variant) for word, entry in alike.items() for variant in lexicon.get(entry, ()))
+    guesses = heard_g2p(speech, g2p, own_map)
+    parts.append(
+        guesses.guess((word for word in unspoken if word not in copied), _GUESSED[1]).pruned(*_GUESSED)
+    )
+    return Extension(speech, merge([respell(merge(parts)), copied]).normalized(), [*guessed, *parts[-1]])
+
+
+def own_phones(lexicon: Lexicon, heard_as: PhoneMap, g2p: G2p) -> Callable[[Lexicon], Lexicon]:
+    """A way back from a model's phones to those of `lexicon`, which may have stress digits, for example.
+
+    A variant becomes the best guess that sounds like it. Else each phone becomes its commonest source.
+    """
+    counts = Counter(phone for _, variant in lexicon.entries() for phone in variant.phones)
+    sources = {heard_as[phone]: phone for phone, _ in reversed(counts.most_common())}
+    is_ambiguous = len(sources) < len(counts) and counts.keys() >= set(g2p.inventory)
+
+    def respell(heard: Lexicon) -> Lexicon:
+        guesses = g2p.guess(heard, GUESSES) if is_ambiguous else Lexicon(())
+
+        def respelled(word: str, variants: Variants) -> Iterable[Pronunciation]:
+            alike: dict[Phones, Phones] = {
+                mapped_phones(guess.phones, heard_as): guess.phones
+                for guess in reversed(guesses.get(word, ()))
+            }
+            for variant in variants:
+                phones = alike.get(variant.phones) or tuple(sources.get((p,), p) for p in variant.phones)
+                yield replace(variant, phones=phones)
+
+        return heard.map_words(respelled)
+
+    return respell
+
+
+def _is_word(word: str) -> bool:
+    return not _EVENT.fullmatch(word) and word not in KALDI_RESERVED_WORDS
