@@ -1,4 +1,4 @@
-"""Gets the Asterisk English prompts, and makes a data directory and a lexicon of them."""
+"""Gets the Asterisk English prompts, and makes data directories and a lexicon of them."""
 
 import hashlib
 import io
@@ -16,6 +16,7 @@ import G722
 import numpy as np
 import soundfile
 
+from local.preparation import Recording, write_data_dir
 from pronmodel.output import staged_directory, write_lines
 from pronmodel.textfile import read_text
 
@@ -26,6 +27,7 @@ ARCHIVE = (
 ARCHIVE_SHA256 = "59891033e764d9dffc5ccdd78e845a1c8ea6bed0b434128bb0199c63ef591770"
 
 _RATE, _BIT_RATE = 16000, 64000
+_HELD_OUT_EVERY = 4
 _TRANSCRIPTS = "core-sounds-en.txt*"
 _KEY_NAMES = "zero one two three four five six seven eight nine star pound"
 _KEYS = dict(zip("0123456789*#", _KEY_NAMES.split(), strict=True))
@@ -51,29 +53,36 @@ def download(folder: Path) -> None:
 @click.argument("folder", type=click.Path(exists=True, path_type=Path))
 @click.argument("data_dir", type=click.Path(path_type=Path))
 def prepare(folder: Path, data_dir: Path) -> None:
-    """Write DATA_DIR, with lexicon.txt in it."""
+    """Write train and test in DATA_DIR, with their words, their entries in CMUdict, and all of that."""
     transcripts = next(folder.rglob(_TRANSCRIPTS), None)
     recordings = sorted(path for path in folder.rglob("*.g722") if path.is_file())
     if not transcripts or not recordings:
         raise click.ClickException(f"{folder}: it lacks core-sounds-en.txt or the .g722 files")
     voice = min((path.parent for path in recordings), key=lambda path: len(path.parts))
-    dictionary, texts = cmudict.dict(), {}
-    with staged_directory(data_dir) as staged:
-        (staged / "audio").mkdir()
-        for line in read_text(transcripts).splitlines():
-            name, _, text = line.partition(":")
-            words, recording = spoken_words(text), voice / f"{name}.g722"
-            if words and all(word in dictionary for word in words) and recording.is_file():
-                utterance = "allison-" + name.replace("/", "-")
-                samples = G722.G722(_RATE, _BIT_RATE).decode(recording.read_bytes())
-                soundfile.write(staged / f"audio/{utterance}.wav", np.array(samples, np.int16), _RATE)
-                texts[utterance] = words
-        names, vocabulary = sorted(texts), sorted({word for words in texts.values() for word in words})
-        write_lines(staged / "text", (" ".join([name, *texts[name]]) for name in names))
-        write_lines(staged / "wav.scp", (f"{name} audio/{name}.wav" for name in names))
-        write_lines(staged / "utt2spk", (f"{name} allison" for name in names))
-        write_lines(staged / "lexicon.txt", (" ".join([w, *p]) for w in vocabulary for p in dictionary[w]))
-    click.echo(f"{len(names)} of {len(recordings)} prompts are made of words that CMUdict has: {data_dir}")
+    (data_dir / "audio").mkdir(parents=True, exist_ok=True)
+    prompts = []
+    for line in read_text(transcripts).splitlines():
+        name, _, text = line.partition(":")
+        words, recording = spoken_words(text), voice / f"{name}.g722"
+        if words and recording.is_file():
+            utterance = "allison-" + name.replace("/", "-")
+            samples = G722.G722(_RATE, _BIT_RATE).decode(recording.read_bytes())
+            path = data_dir.absolute() / f"audio/{utterance}.wav"
+            soundfile.write(path, np.array(samples, np.int16), _RATE)
+            prompts.append(Recording(utterance, "allison", " ".join(words), str(path)))
+    held_out = sorted(prompts)[_HELD_OUT_EVERY - 1 :: _HELD_OUT_EVERY]
+    write_data_dir(set(prompts) - set(held_out), data_dir / "train")
+    write_data_dir(held_out, data_dir / "test")
+    dictionary, vocabulary = (
+        cmudict.dict(),
+        sorted({word for prompt in prompts for word in prompt.text.split()}),
+    )
+    write_lines(data_dir / "words.txt", vocabulary)
+    write_lines(data_dir / "unknown.txt", (word for word in vocabulary if word not in dictionary))
+    for name, listed in (("lexicon.txt", vocabulary), ("cmudict.txt", list(dictionary))):
+        write_lines(
+            data_dir / name, (" ".join([w, *phones]) for w in listed for phones in dictionary.get(w, ()))
+        )
 
 
 def spoken_words(text: str) -> list[str]:

@@ -44,7 +44,7 @@ def main() -> None:
 @click.argument("out_dir", type=click.Path(path_type=Path))
 @click.option("--rate", default=16000, help="Of the audio that is written.")
 def spoil(data_dir: str, out_dir: Path, rate: int) -> None:
-    """Make noisy examples: half get another word's audio, and half of the rest white noise 10 dB below them."""
+    """Make noisy examples: half get the audio of another word, and a quarter white noise, 10 dB down."""
     utterances, random = pronmodel.read_data_dir(data_dir).utterances, np.random.default_rng(0)
     if len({utterance.words for utterance in utterances}) < 2:
         raise click.ClickException(f"{data_dir}: mislabelling needs at least two words")

@@ -82,3 +82,16 @@ def sentence_score(model, words):
 def unigram_arpa(**probabilities):
     lines = [f"{np.log10(p)} {word}" for word, p in {"</s>": 0.5, "<s>": 1e-9, **probabilities}.items()]
     return "\n".join(["\\data\\", f"ngram 1={len(lines)}", "\\1-grams:", *lines, "\\end\\", ""])
+
+
+def regular_lexicon():
+    """A made-up spelling of the toy's phones: sh is z, x is k s, c is s before i, and a final e is silent."""
+    rng, lines = np.random.default_rng(0), []
+    for size in rng.integers(2, 5, 400):
+        onsets, vowels = rng.choice(["b", "d", "t", "s", "sh", "x", "c"], size), rng.choice(list("aio"), size)
+        word = "".join(map(str.__add__, onsets, vowels))[:-1] + rng.choice(["", "e", "a", "i"])
+        said = (
+            word.removesuffix("e").replace("sh", "z").replace("ci", "si").replace("c", "k").replace("x", "ks")
+        )
+        lines.append(f"{word} {' '.join(said)}")
+    return lexicon_of(*dict.fromkeys(lines))

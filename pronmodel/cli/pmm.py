@@ -91,6 +91,6 @@ def pmm(
         chosen = without_weights(learned.lexicon, threshold)
     learned.write(out_dir, chosen)
     click.echo(
-        f"Learned {chosen.num_variants} pronunciations of {len(chosen)} words from {len(learned.evidence)} examples.\n"
+        f"Learned {chosen.num_variants} pronunciations of {len(chosen)} words.\n"
         f"Dict directory: {Path(out_dir, 'dict')}"
     )

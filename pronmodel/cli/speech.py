@@ -45,16 +45,17 @@ listening = group(
         "[default: 0.28 to 0.45, to suit the corpus]",
     ),
 )
+transcriptions = click.option(
+    "--transcription-map",
+    metavar="FILE",
+    help="From transcribed phones to the lexicon's, such as timit61-to-39.",
+)
 alignments = group(
     click.option(
         "--alignments", metavar="DIR", help="Take the evidence from Kaldi's lattices or alignments."
     ),
     click.option("--lang", metavar="DIR", help="The lang directory that they were made with."),
-    click.option(
-        "--transcription-map",
-        metavar="FILE",
-        help="For a folder of transcribed phones: their map to the lexicon's, such as timit61-to-39.",
-    ),
+    transcriptions,
 )
 
 
@@ -94,15 +95,18 @@ class SpeechOptions:
     def speech(self, source: str) -> Iterator["Speech"]:
         """`source` is a data directory, an evidence file, or a folder of transcribed phones."""
         from pronmodel.corpus.datadir import read_data_dir
+        from pronmodel.corpus.phone_table import is_phone_table
         from pronmodel.evidence.kaldi_outputs import read_kaldi_evidence
         from pronmodel.evidence.storage import read_evidence
         from pronmodel.evidence.transcriptions import read_transcriptions, transcription_files
 
         if self.lang and not self.alignments:
             raise click.UsageError("--lang goes with --alignments")
-        transcribed = not Path(source, "text").exists() and transcription_files(Path(source))
+        transcribed = is_phone_table(Path(source)) or (
+            not Path(source, "text").exists() and transcription_files(Path(source))
+        )
         if self.transcription_map and not transcribed:
-            raise click.UsageError("--transcription-map goes with a folder of .phn or .TextGrid files")
+            raise click.UsageError("--transcription-map goes with transcribed phones")
         if (transcribed or Path(source).is_file()) and (self.model or self.alignments):
             raise click.UsageError(f"--model and --alignments need a data directory, and {source} is not one")
         if transcribed:

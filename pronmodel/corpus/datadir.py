@@ -105,6 +105,17 @@ def read_data_dir(path: PathLike, *, encoding: str | None = None, allow_pipes: b
     return DataDir(path, tuple(utterances), skipped)
 
 
+def read_speaker_groups(path: PathLike, encoding: str | None = None) -> dict[str, str]:
+    table, problems = read_table(path, encoding), Problems()
+    for speaker, line in table.items():
+        if len(line.text.split()) != 1:
+            problems.add(line.where, f"expected one group after {speaker!r}")
+    problems.raise_any()
+    if not table:
+        raise InputError(f"{path}: it names no speakers")
+    return {speaker: line.text for speaker, line in table.items()}
+
+
 def find_file(name: str, table: Location) -> Path:
     """A path that a table gives, tried from the working directory and then from the table's directory."""
     beside = Path(table.path).parent / name

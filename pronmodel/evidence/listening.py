@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import zlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -97,6 +98,15 @@ def matched(
     heard = map_phones(lexicon, map_onto(lexicon, listener.model.phone_set.phones, phone_map or {}, {}))
     data, unknown = match_words(listener.data, heard)
     return replace(listener, data=data), heard, unknown
+
+
+def sampled_tokens(data: DataDir, limit: int) -> Selection:
+    """Whole utterances with about `limit` tokens in all, spread over the corpus."""
+    chosen, total = {}, 0
+    for utterance in sorted(data.utterances, key=lambda own: zlib.crc32(own.id.encode())):
+        if total < limit:
+            chosen[utterance.id], total = range(len(utterance.words)), total + len(utterance.words)
+    return chosen
 
 
 def each_shard(listener: Listener, adapter: Adapter, work: Callable[[Shard], Result]) -> Iterator[Result]:

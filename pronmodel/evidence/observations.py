@@ -58,6 +58,10 @@ class Observations:
         counts = sum_by(self.entries, joint / self._by_row(totals), len(self.entry_words))
         return counts, float(np.log(totals).sum())
 
+    def log_likelihood(self, weights: Weights) -> float:
+        joint = np.maximum(weights, _TINY)[self.entries] * self.likelihoods
+        return float(np.log(np.add.reduceat(joint, self.starts)).sum())
+
     def choices(self, weights: Weights) -> Indexes:
         """Each token's likeliest entry; of equals, the one that the evidence lists first."""
         joint = np.maximum(weights[self.entries], _TINY) * self.likelihoods

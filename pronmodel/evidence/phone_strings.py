@@ -1,14 +1,11 @@
 """Evidence from the phone loop: the best phone strings of each word token, or of each utterance."""
 
-import numpy as np
-
 from pronmodel import defaults
-from pronmodel.acoustics.model import EDGE
 from pronmodel.errors import UtteranceError
 from pronmodel.evidence.blind_adaptation import blind_adapter
 from pronmodel.evidence.failures import reported
 from pronmodel.evidence.hearing import Shard, Sound
-from pronmodel.evidence.listening import Listener, each_shard, gather, matched
+from pronmodel.evidence.listening import Listener, Selection, each_shard, gather, matched
 from pronmodel.evidence.model import Evidence, Heard, Token
 from pronmodel.lexicon.model import Lexicon, Phones
 from pronmodel.lexicon.phones import PhoneMap
@@ -50,19 +47,26 @@ def transcript_ngram(listener: Listener, lexicon: Lexicon, order: int) -> NGram:
     return phone_ngram(listener.model.phone_set.speech, sentences, order)
 
 
-def token_strings(listener: Listener, lexicon: Lexicon, ngram: NGram, nbest: int) -> Evidence:
-    loop = PhoneLoop(
-        listener.model, ngram, "word", listener.acoustic_scale or listener.model.acoustic_scale, nbest
-    )
+def token_strings(
+    listener: Listener,
+    lexicon: Lexicon,
+    ngram: NGram,
+    nbest: int,
+    padded: bool = False,
+    only: Selection | None = None,
+) -> Evidence:
+    """If `padded`, a token may reach into the pauses around it."""
+    scale = listener.acoustic_scale or listener.model.acoustic_scale
+    loop = PhoneLoop(listener.model, ngram, "padded" if padded else "word", scale, nbest)
 
     def transcribe(sound: Sound, alignment: Alignment) -> list[dict[Phones, float]]:
-        scores, times, units = sound.log_likelihoods(), alignment.boundaries, np.append(alignment.units, EDGE)
-        return [
-            loop.transcribe(scores[times[first] : times[end]], units[first - 1], units[end])
-            for first, end in alignment.spans.tolist()
-        ]
+        scores, found = sound.log_likelihoods(), [dict[Phones, float]() for _ in alignment.spans]
+        for index in range(len(found)) if only is None else only[sound.utterance.id]:
+            frames, before, after = alignment.token(index, padded)
+            found[index] = loop.transcribe(scores[frames], before, after)
+        return found
 
-    return gather(listener, lexicon, transcribe)[0]
+    return gather(listener, lexicon, transcribe, only=only)[0]
 
 
 def utterance_strings(listener: Listener, ngram: NGram, nbest: int) -> Evidence:

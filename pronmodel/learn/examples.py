@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pronmodel.acoustics.model import EDGE
 from pronmodel.corpus.datadir import DataDir
 from pronmodel.evidence.hearing import Sound
 from pronmodel.evidence.listening import Listener, Selection, gather
@@ -63,15 +62,10 @@ def hear_examples(
     def propose(sound: Sound, alignment: Alignment) -> list[dict[Phones, float]]:
         """A wrong guess leaves part of its word to the pauses around it, so those are searched too."""
         utterance, frames, emissions = sound
-        units, spans = np.append(alignment.units, EDGE), alignment.spans
         found: list[dict[Phones, float]] = [{} for _ in utterance.words]
         for index in examples[utterance.id]:
-            first = spans[index - 1, 1] if index else 0
-            end = spans[index + 1, 0] if index + 1 < len(spans) else len(alignment.units)
-            scores = emissions.log_likelihoods(
-                frames[alignment.boundaries[first] : alignment.boundaries[end]]
-            )
-            token = scores, units[first - 1], units[end]
+            span, before, after = alignment.token(index, padded=True)
+            token = emissions.log_likelihoods(frames[span]), before, after
             strings = [*loop.transcribe(*token)] if loop else []
             if guide and (letters := spelling.letters.get(utterance.words[index])):
                 strings += guide.transcribe(letters, *token)
@@ -84,7 +78,7 @@ def hear_examples(
     silence = {phone for line in model.phone_set.silence for phone in line}
     speech = Lexicon((word, v) for word, v in proposed.entries() if silence.isdisjoint(v.phones))
     candidates = merge([spelling.guesses, spelling.acronyms, speech])
-    unguessed = speech.subset(word for word in speech if word not in lexicon)
+    unguessed = speech.subset(word for word in speech if word not in lexicon).normalized()
     return gather(listener, merge([lexicon, unguessed]), candidates, only=examples)[0]
 
 

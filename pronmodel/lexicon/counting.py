@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from pronmodel.lexicon.model import Lexicon, Phones, UtteranceSilence, WordSilence
+from pronmodel.lexicon.model import Lexicon, Phones, Pronunciation, UtteranceSilence, Variants, WordSilence
 
 Entry = tuple[str, Phones]
 
@@ -74,3 +74,20 @@ def with_silence_probabilities(lexicon: Lexicon, utterances: Iterable[SpokenUtte
 
 def _rounded_probability(value: float) -> float:
     return min(max(round(value, 2), 0.01), 0.99)
+
+
+def with_shares_in_factors(lexicon: Lexicon) -> Lexicon:
+    """Scale each word's best probability to 1, and put what that adds into its two silence factors.
+
+    `L.fst` multiplies them all, so it then has the weights as they were. Scaling alone would make a word
+    the likelier the more variants it has.
+    """
+
+    def shifted(_: str, variants: Variants) -> Iterable[Pronunciation]:
+        best = max(variant.probability for variant in variants)
+        for variant in variants:
+            after, pause, speech = variant.silence or WordSilence(0.5)
+            silence = WordSilence(after, best * pause, best * speech)
+            yield replace(variant, probability=variant.probability / best, silence=silence)
+
+    return lexicon.map_words(shifted)

@@ -160,6 +160,20 @@ class Lexicon(Mapping[str, Variants]):
 
         return self.map_words(survivors)
 
+    def capped(self, ratio: float, max_variants: int, old: Lexicon) -> Lexicon:
+        """As `pruned`, but of a word's entries in `old` just the likeliest must stay, and it counts."""
+
+        def survivors(word: str, variants: Variants) -> Iterable[Pronunciation]:
+            ranked, entries = (
+                sorted(variants, key=lambda v: -v.probability),
+                {v.phones for v in old.get(word, ())},
+            )
+            kept = next((variant for variant in ranked if variant.phones in entries), ranked[0])
+            others = [v for v in ranked if v is not kept and v.probability > ratio * ranked[0].probability]
+            return kept, *others[: max_variants - 1]
+
+        return self.map_words(survivors)
+
 
 def merge(lexicons: Sequence[Lexicon]) -> Lexicon:
     """The union of several sources. A shared pronunciation has a derivation from each."""

@@ -36,6 +36,7 @@ def kneser_ney(
         left_over[seen] = np.bincount(context, taken)[seen] / totals[seen]
         lower = probabilities[trie.suffixes[first:end]]
         probabilities[first:end] = (own - taken) / np.maximum(totals[context], 1) + left_over[context] * lower
+    left_over[ROOT] = 1.0
     return Automaton.of_trie(trie, np.log(probabilities), np.log(left_over))
 
 

@@ -77,22 +77,22 @@ def train_process(
         as_new,
         as_noise,
     )
-    counts, wrong = _sample(rows, base, float(strength))
+    counts, wrong = _sample(rows, base, float(strength), _SWEEPS)
     doubts = np.zeros(len(evidence))
     doubts[observations.tokens[order]] = wrong
     return Posterior(reweighted(prior, counts + strength * base).normalized(), doubts)
 
 
 @kernel
-def _sample(rows: _Rows, base: Weights, strength: float) -> tuple[Weights, Weights]:
+def _sample(rows: _Rows, base: Weights, strength: float, sweeps: int) -> tuple[Weights, Weights]:
     """The mean count of each entry, and how often each token was noise. A word has a table for each token."""
     np.random.seed(0)  # noqa: NPY002 (numba's own generator)
     size, log_base = len(rows.firsts), np.log(base)
     seats, sizes, dishes = np.full(size, _NOISE), np.zeros(size, np.int64), np.zeros(size, np.int64)
     counts, wrong, rate = np.zeros(len(base)), np.zeros(size), 1 / _IMAGINED_RECORDINGS
     scores, chances = np.full(len(base), np.exp(OUT_OF_BEAM)), np.empty(size + len(base) + 2)
-    for sweep in range(_BURN_IN + _SWEEPS):
-        share = (sweep >= _BURN_IN) / _SWEEPS
+    for sweep in range(_BURN_IN + sweeps):
+        share = (sweep >= _BURN_IN) / sweeps
         for word in range(len(rows.word_tokens) - 1):
             first, end = rows.word_tokens[word], rows.word_tokens[word + 1]
             low, high = rows.word_entries[word], rows.word_entries[word + 1]

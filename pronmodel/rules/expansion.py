@@ -16,6 +16,7 @@ from pronmodel.lexicon.phones import PhoneMap, map_phones, split_stress
 from pronmodel.output import write_lines
 from pronmodel.rules.binding import bind_rules
 from pronmodel.rules.model import RuleSet
+from pronmodel.rules.simultaneous import Simultaneous
 from pronmodel.rules.transducers import Cascade
 from pronmodel.textfile import PathLike
 
@@ -45,6 +46,7 @@ class Expander:
         )
         self._phones = self._lexicon.phones()
         self._bound = bind_rules(rules, self._phones)
+        self._engine = Simultaneous if rules.simultaneous else Cascade
 
     def with_probabilities(self, trained: RuleSet) -> Expander:
         """The same, but with `trained`'s probabilities to say which derivations are the likeliest."""
@@ -57,7 +59,7 @@ class Expander:
     def base_forms(self) -> Lexicon:
         """The whole lexicon after the obligatory rules alone, with its own weights."""
         obligatory = [bound for bound in self._bound if bound.rule.obligatory]
-        cascade = Cascade(obligatory, {*self._phones, *self._mentioned()}) if obligatory else None
+        cascade = self._engine(obligatory, {*self._phones, *self._mentioned()}) if obligatory else None
 
         def base_form(variant: Pronunciation) -> Pronunciation:
             phones = cascade.derive(variant.phones, 1)[0][0][0] if cascade else variant.phones
@@ -74,12 +76,16 @@ class Expander:
         )
 
     def expand(
-        self, words: Iterable[str] | None = None, max_derivations: int = defaults.MAX_DERIVATIONS
+        self,
+        words: Iterable[str] | None = None,
+        max_derivations: int = defaults.MAX_DERIVATIONS,
+        quiet: bool = False,
     ) -> Expansion:
         """Derive the variants of `words`, by default all."""
         source = self._lexicon if words is None else self._lexicon.subset(words)
-        cascade = Cascade(self._bound, self._phones)
-        untagged = {f"+{rule.name}" for rule in self._rules.rules if rule.obligatory}
+        cascade = self._engine(self._bound, self._phones)
+        applied = {f"+{rule.name}" for rule in self._rules.rules}
+        names = {sign + name: name for name in self._rules.probabilities for sign in "+-"}
         sites, made = Counter[str](), Counter[str]()
         entries, capped, emptied = [], [], []
         for word, bases in source.items():
@@ -87,17 +93,17 @@ class Expander:
             for base in bases:
                 derived, was_capped = cascade.derive(base.phones, max_derivations)
                 capped += [word] * was_capped
-                sites.update(_most_sites(tags for _, tags in derived))
+                sites.update(
+                    _most_sites(tags for _, tags in derived[: 1 if self._rules.simultaneous else None])
+                )
                 origins = base.derivations or (Derivation("LEXICON", (), base.probability),)
                 share = base.probability / sum(origin.weight for origin in origins)
-                for phones, tags in sorted(derived, key=lambda d: (sum(tag[0] == "+" for tag in d[1]), d)):
+                for phones, tags in sorted(derived, key=lambda d: (sum(map(applied.__contains__, d[1])), d)):
                     if not phones:
                         emptied.append(word)
                         continue
                     _, derivations, seen = found.setdefault(self._finished(phones), (base, [], set()))
-                    shown = tuple(
-                        sorted((tag for tag in tags if tag not in untagged), key=lambda tag: tag[1:])
-                    )
+                    shown = tuple(sorted(filter(names.__contains__, tags), key=names.__getitem__))
                     derivations += [
                         Derivation(origin.source, shown, origin.weight * share) for origin in origins
                     ]
@@ -107,14 +113,14 @@ class Expander:
                 entries.append(
                     (word, Pronunciation(phones, 1.0, base.silence, tuple(derivations), base.where))
                 )
-        if capped:
+        if capped and not quiet:
             logger.info(
                 "kept the %d likeliest derivations of %d base forms: %s",
                 max_derivations,
                 len(capped),
                 listing(capped, 5),
             )
-        if emptied:
+        if emptied and not quiet:
             logger.warning(
                 "dropped %d variants that the rules left with no phones: %s",
                 len(emptied),

@@ -57,6 +57,8 @@ class RuleSet:
     """Phones that the rules may name even if the lexicon lacks them."""
     lowercase: bool = False
     drop_stress: bool = False
+    simultaneous: bool = False
+    """Whether all rules read the base form instead, and at most one applies at each place."""
     phone_map: Path | None = None
     """How a model hears the phones that it lacks."""
     lines: tuple[Line, ...] = field(default=(), compare=False, repr=False)

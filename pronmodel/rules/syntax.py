@@ -1,7 +1,7 @@
 """Reads and writes the rule file, which `docs/rules.md` describes."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -20,14 +20,19 @@ _SITE = re.compile(r"_+|—")
 _TOKEN = re.compile(r'"[^"\s]+"|->|→|\)\*|[][()/]|(?:(?!->)[^][()/\s→])+')
 _COMMENT = re.compile(r"^#.*|(^|\s+);.*")
 _PROBABILITY = re.compile(r"\s+p\s*=\s*(\S+)$")
-_OPTIONS = {"lowercase": "lowercase", "drop-stress": "drop_stress"}
+_OPTIONS = {"lowercase": "lowercase", "drop-stress": "drop_stress", "simultaneous": "simultaneous"}
 _COMMENT_ADVICE = "a comment after a rule starts with ;"
 
 
 def read_rules(path: PathLike, encoding: str | None = None) -> RuleSet:
     """Read a rule file, or the shipped rule set of that name."""
     path = shipped.resolve(path, ".rules")
-    lines = read_lines(path, encoding)
+    if not (rules := parse_rules(read_lines(path, encoding))).rules:
+        raise InputError(f"{path}: it has no rules")
+    return rules
+
+
+def parse_rules(lines: Sequence[Line]) -> RuleSet:
     rules: dict[str, Rule] = {}
     classes: dict[str, PhoneClass] = {}
     settings: dict[str, Any] = {"phones": ()}
@@ -44,8 +49,6 @@ def read_rules(path: PathLike, encoding: str | None = None) -> RuleSet:
         except InputError as error:
             problems.add(line.where, error)
     problems.raise_any()
-    if not rules:
-        raise InputError(f"{path}: it has no rules")
     return RuleSet(tuple(rules.values()), classes, lines=tuple(lines), **settings)
 
 
@@ -96,7 +99,7 @@ def _parse_declaration(line: Line, classes: dict[str, PhoneClass], settings: dic
         case _:
             raise InputError(
                 "expected a rule (NAME: A -> B / LEFT _ RIGHT), class NAME = ..., phones ..., "
-                "phone-map FILE, option lowercase or option drop-stress"
+                "phone-map FILE, or option lowercase, drop-stress or simultaneous"
             )
 
 

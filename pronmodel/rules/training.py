@@ -43,7 +43,7 @@ def train_rules(
     """
     tagged = tagged.subset(evidence.words)
     observations = Observations.match(evidence, tagged)
-    derivations = _Derivations(tagged, list(rules.probabilities), observations)
+    derivations = Derivations(tagged, list(rules.probabilities), observations)
     equal = np.ones(len(observations.entry_words))
     if not soft:
         observations = observations.hardened(equal)
@@ -74,7 +74,7 @@ def train_rules(
     return TrainedRules(rules.with_probabilities(learned), estimates, history)
 
 
-class _Derivations:
+class Derivations:
     """A row for each derivation, and a column for each rule."""
 
     def __init__(self, tagged: Lexicon, rules: list[str], observations: Observations) -> None:
@@ -88,7 +88,7 @@ class _Derivations:
         self._base_weights = np.array([derivation.weight for _, derivation in rows])
         tags = np.array([columns[tag] for _, derivation in rows for tag in derivation.tags], np.intp)
         owners = np.repeat(np.arange(len(rows)), [len(derivation.tags) for _, derivation in rows])
-        table = scipy.sparse.csr_array(
+        table = scipy.sparse.csc_array(
             (np.ones(len(tags)), (owners, tags)), shape=(len(rows), 2 * len(rules))
         )
         self.applied, self._declined = table[:, 0::2], table[:, 1::2]
@@ -97,6 +97,14 @@ class _Derivations:
     def weights(self, probabilities: Weights) -> Weights:
         logarithms = self.applied @ np.log(probabilities) + self._declined @ np.log1p(-probabilities)
         return np.maximum(self._base_weights * np.exp(logarithms), 1e-300)
+
+    def changed(self, weights: Weights, rule: int, old: float, new: float) -> Weights:
+        """`weights` after one rule's probability changes."""
+        result = weights.copy()
+        for table, ratio in ((self.applied, new / old), (self._declined, (1 - new) / (1 - old))):
+            own = slice(*table.indptr[rule : rule + 2])
+            result[table.indices[own]] *= ratio ** table.data[own]
+        return result
 
     def by_entry(self, values: Weights) -> Weights:
         return sum_by(self.entries, values, self._num_entries)

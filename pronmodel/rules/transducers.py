@@ -17,7 +17,7 @@ Derived = tuple[Phones, tuple[str, ...]]
 # Rules are composed with each other ahead of time, while the result stays this small.
 _MAX_COMPOSED_STATES = 1000
 # Of equally likely derivations, those with fewer changes come first.
-_CHANGE_COST = 1e-3
+CHANGE_COST = 1e-3
 _ONE = pynini.Weight.one("tropical")
 # Every word is read between these two labels, which are what # matches.
 _START, _END = 1, 2
@@ -81,9 +81,9 @@ class Cascade:
         start = site.add_state()
         site.set_start(start)
         for old, new in bound.changes.items():
-            outcomes = [(plus, new, 0.0 if rule.obligatory else _cost(chance) + _CHANGE_COST)]
+            outcomes = [(plus, new, 0.0 if rule.obligatory else cost_of(chance) + CHANGE_COST)]
             if not rule.obligatory:
-                outcomes.append((minus, old, _cost(1 - chance)))
+                outcomes.append((minus, old, cost_of(1 - chance)))
             for tag, result, cost in outcomes:
                 state = start
                 for source, target in zip_longest(
@@ -111,7 +111,7 @@ class Cascade:
         return [self._labels[phone] for phone in phones]
 
 
-def _cost(probability: float) -> float:
+def cost_of(probability: float) -> float:
     return -math.log(max(probability, 1e-12))
 
 

@@ -44,6 +44,15 @@ class Alignment(NamedTuple):
     frame_tokens: Integers
     """The token of each frame, or PAUSE."""
 
+    def token(self, index: int, padded: bool) -> tuple[slice, int, int]:
+        """A token's frames, and the units before and after them. If `padded`, its pauses are among them."""
+        first, end = self.spans[index]
+        if padded:
+            first = self.spans[index - 1, 1] if index else 0
+            end = self.spans[index + 1, 0] if index + 1 < len(self.spans) else len(self.units)
+        before, after = (self.units[n] if 0 <= n < len(self.units) else EDGE for n in (first - 1, end))
+        return slice(self.boundaries[first], self.boundaries[end]), before, after
+
 
 class Aligner:
     """Aligns with the variants and probabilities of `lexicon`; scores the variants of `candidates`.

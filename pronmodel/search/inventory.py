@@ -46,7 +46,7 @@ class Inventory:
         """The pronunciation of each entry."""
         word_starts, unit_starts, units, shared, weights = [0], [0], list[int](), [], []
         for variants in [*lexicon.values(), (Pronunciation((noise_phone(model.phone_set),)),)]:
-            best = max(0.0 if max_normalize else 1.0, *(variant.probability for variant in variants))
+            best = max(0.0 if max_normalize else 1.0, *(variant.probability for variant in variants)) or 1.0
             previous: tuple[object, ...] = ()
             for variant in sorted(variants, key=_sort_key):
                 # Entries share phones only if they are entered with the same weights, and never a last one.

@@ -28,7 +28,7 @@ from pronmodel.search.unit_graph import (
 
 _BOUNDARY = " "
 """The n-gram's symbol for the end of a word. No phone can have this name."""
-BEAM, MAX_ACTIVE = 8.0, 600
+BEAM, MAX_ACTIVE = 7.0, 400
 
 Extent = Literal["word", "padded", "utterance"]
 """One word, one word with an optional pause on each side, or any words and pauses."""

@@ -42,7 +42,7 @@ def test_only_what_has_one_reading_is_kept(text, words):
 def test_the_archive_becomes_a_data_directory(archive):
     asterisk.unpack_archive(archive.as_uri(), hashlib.sha256(archive.read_bytes()).hexdigest(), Path("got"))
     CliRunner().invoke(asterisk.main, "prepare got data", catch_exceptions=False)
-    assert [u.words for u in read_data_dir("data").utterances] == [("one",), ("hello", "world")]
+    assert [u.words for u in read_data_dir("data/train").utterances] == [("one",), ("hello", "world")]
     assert set(read_lexicon("data/lexicon.txt")) == {"one", "hello", "world"}
     assert soundfile.info("data/audio/allison-hello.wav").duration == 0.1
 
