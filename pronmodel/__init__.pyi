@@ -14,6 +14,8 @@ from .g2p.sequitur import train_sequitur as train_sequitur
 from .g2p.storage import read_g2p as read_g2p
 from .g2p.training import train_g2p as train_g2p
 from .g2p.transducer import g2p_transducer as g2p_transducer
+from .learn.accent import learn_accent as learn_accent
+from .learn.accent_rules import PublishedPruning as PublishedPruning
 from .learn.new_words import learn_words as learn_words
 from .learn.pipeline import learn_lexicon as learn_lexicon
 from .learn.probs import count_probabilities as count_probabilities

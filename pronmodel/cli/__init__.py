@@ -11,6 +11,7 @@ import click
 
 from pronmodel import __version__
 from pronmodel.cli import (
+    accent,
     add_words,
     align,
     compare,
@@ -76,6 +77,7 @@ for _command in (
     probs.probs,
     g2p.g2p,
     pmm.pmm,
+    accent.accent,
     add_words.add_words,
     lexicon.lexicon,
     rules.rules,

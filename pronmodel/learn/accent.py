@@ -114,7 +114,7 @@ def learn_accent(
         phones = {*lexicon.phones(), *(phone for rule in found for phone in rule.target)}
         result = LearnedAccent(with_alternatives(found, lexicon), rule_set(found, {}, phones))
     else:
-        (rules, _, evidence), parts = our_accent(speech, lexicon, tokens), {}
+        (rules, evidence), parts = our_accent(speech, lexicon, tokens), {}
         for name, own in members.items():
             if evidence and rules.rules:
                 heard_own = _of_speakers(evidence, own)

@@ -36,10 +36,8 @@ _LITTLE_SPEECH = 500
 
 class Accent(NamedTuple):
     rules: RuleSet
-    tagged: Lexicon
-    """The spoken words, as the rules expand them."""
     evidence: Evidence | None
-    """On those variants, if there was audio."""
+    """On the variants of the spoken words, if there was audio."""
 
 
 @dataclass(frozen=True)
@@ -86,7 +84,7 @@ def our_accent(speech: Speech, lexicon: Lexicon, tokens: list[Said]) -> Accent:
     phones |= {phone for token in tokens for phone in token.reference}
     rules = rule_set(found, classes, phones)
     if not isinstance(speech, Listener) or not found:
-        return Accent(rules, Lexicon(()), None)
+        return Accent(rules, None)
 
     tagged = Expander(rules, lexicon).expand(speech.data.words, quiet=True).lexicon
     evidence = speech.listen(lexicon, tagged)
@@ -102,7 +100,7 @@ def our_accent(speech: Speech, lexicon: Lexicon, tokens: list[Said]) -> Accent:
         for rule, (name, own) in zip(found, trained.estimates.items(), strict=True)
         if name in gains
     ]
-    return Accent(rule_set(kept, classes, phones), tagged, evidence)
+    return Accent(rule_set(kept, classes, phones), evidence)
 
 
 def published_rules(
