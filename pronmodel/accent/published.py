@@ -65,6 +65,10 @@ def merged_rules(
     return [joint.rule(change) for change in sorted(joint.changes)]
 
 
+def by_probability(rules: Iterable[Found], joint: float) -> list[Found]:
+    return [rule for rule in rules if rule.count > joint * rule.sites]
+
+
 def alternatives(rules: Sequence[Found], lexicon: Lexicon) -> Iterator[tuple[int, str, Phones, Phones]]:
     """Each rule's number with a word, an entry, and what the rule alone makes of one of its sites."""
     by_segment: dict[Segment, list[int]] = {}

@@ -14,6 +14,7 @@ from pronmodel.evidence.time_marks import heard_in_marks, textgrid_marks
 from pronmodel.lexicon.model import Lexicon, Pronunciation
 from pronmodel.lexicon.phones import (
     PhoneMap,
+    is_nonspeech,
     map_onto,
     map_phones,
     mapped_phones,
@@ -98,6 +99,8 @@ def in_common_phones(evidence: Evidence, lexicon: Lexicon, phone_map: PhoneMap) 
         new for own in timit.values() for new in own
     }
     spelled = map_onto(said, lexicon.phones(), {}, timit if is_arpabet else {}, complete=False, quiet=True)
+    if (own := lexicon.phones()) and all(phone.isupper() or is_nonspeech(phone) for phone in own):
+        spelled = {old: tuple(p if p in own else p.upper() for p in new) for old, new in spelled.items()}
     return replace(
         evidence, pronunciations=tuple(mapped_phones(p, spelled) for p in evidence.pronunciations)
     ), lexicon

@@ -110,7 +110,7 @@ def published_rules(
     top_segments = pruning.top if scheme == "top-segments" else None
     rules = published.merged_rules(tallies, lexicon, pruning.min_count, pruning.individual, top_segments)
     if scheme in ("probability", "top-segments") or not rules:
-        return [rule for rule in rules if rule.count > pruning.joint * rule.sites]
+        return published.by_probability(rules, pruning.joint)
     if not isinstance(speech, Listener):
         raise InputError(f"pruning by {scheme} needs audio; prune transcribed phones by probability")
     spoken = lexicon.subset(speech.data.words)

@@ -1,1 +1,4 @@
-"""The pronunciation mixture model of Badr, McGraw and Glass."""
+"""Weights over a word's candidates, after Badr, McGraw and Glass.
+
+`mixture` and `cascade` are their two methods. `process` is ours, and `priors` gives it what spelling predicts.
+"""

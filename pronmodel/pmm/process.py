@@ -78,9 +78,14 @@ def train_process(
         as_noise,
     )
     counts, wrong = _sample(rows, base, float(strength), _SWEEPS)
-    doubts = np.zeros(len(evidence))
+    weights, doubts = counts + strength * base, np.zeros(len(evidence))
+    weights /= observations.word_totals(weights)
     doubts[observations.tokens[order]] = wrong
-    return Posterior(reweighted(prior, counts + strength * base).normalized(), doubts)
+    if len(starts):
+        # A long wrong recording is cheapest at its word's table, as a token that is out of the beam.
+        unexplained = np.add.reduceat(weights[entries] * likelihoods, starts) < np.exp(OUT_OF_BEAM)
+        doubts[observations.tokens[unexplained]] = 1
+    return Posterior(reweighted(prior, weights), doubts)
 
 
 @kernel

@@ -47,7 +47,7 @@ def test_shards_concatenate():
 
 def test_a_file_from_the_future_is_refused(monkeypatch):
     with monkeypatch.context() as future:
-        future.setattr(storage, "VERSION", 99)
+        future.setattr(storage, "FORMAT", storage.FORMAT._replace(version=99))
         write_evidence(Evidence.build(HEARD), "evidence.npz")
     with pytest.raises(InputError, match="version 99 needs a newer pronmodel"):
         read_evidence("evidence.npz")

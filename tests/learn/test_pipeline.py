@@ -96,7 +96,7 @@ def test_the_papers_rules_on_real_speech_with_the_default_model(run, sample, wri
     run("learn sample cmu out --rules tajchman")
     summary = json.loads(Path("out/summary.json").read_text())
     reports = {report["rule"]: report for report in summary["rules"]}
-    assert (summary["utterances"], summary["unknown_words"]["ronicky"]) == (8, 1)
+    assert (summary["utterances"], "ronicky" in summary["new_words"]) == (8, True)
     assert "cannot hear" in reports["VH1"]["note"] or reports["VH1"]["sites"] == 0
     assert 0 < reports["RV1"]["probability"] < 1
 

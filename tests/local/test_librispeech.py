@@ -16,12 +16,12 @@ def recipe(*options):
     )
 
 
-def test_every_stage_runs_on_a_librispeech_folder(sample, reference, corpora, write):
+def test_every_stage_runs_on_a_librispeech_folder(sample, corpora, write):
     audio = dict(map(str.split, (sample / "wav.scp").read_text().splitlines()))
     name, text = (sample / "text").read_text().splitlines()[0].split(None, 1)
     chapter = write("corpus/1/2/1-2.trans.txt", f"1-2-0 {text.upper()}\n").parent
     soundfile.write(chapter / "1-2-0.flac", *soundfile.read(sample / audio[name]))
-    options = "--model", reference / "exp/mono", "--timit", corpora / "timit_sample"
+    options = "--timit", corpora / "timit_sample"
     done = recipe("--train", sample, "--test", "corpus", *options)
     assert done.returncode == 0, done.stderr
     rows = {
