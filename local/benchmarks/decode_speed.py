@@ -13,21 +13,18 @@ import numpy as np
 import pocketsphinx
 
 import pronmodel
-from local.benchmarks.timing import Workplace, existing, kaldi_root
+from local.benchmarks.timing import COPY_DATA, KALDI_FEATURES, Workplace, existing, kaldi_root
 from pronmodel.jobs import available_cores
 from pronmodel.kaldi.stream import Stream
 from pronmodel.kaldi.transitions import TransitionModel
 
 _GRAPH = """
-mkdir data; cp "$DATA"/{wav.scp,text,utt2spk,spk2utt} data
-cp -r "$RECIPE/data/local/dict" dict; chmod -R u+w data dict
+cp -r "$RECIPE/data/local/dict" dict; chmod -R u+w dict
 utils/prepare_lang.sh --phone-symbol-table "$MODEL/phones.txt" dict '<unk>' tmp lang
 utils/format_lm.sh lang "$LM" dict/lexicon.txt lang_test
 utils/mkgraph.sh lang_test "$MODEL" graph
 """
 _FEATURES = """
-steps/make_mfcc.sh --nj $NJ --mfcc-config "$RECIPE/conf/mfcc.conf" data
-steps/compute_cmvn_stats.sh data
 utils/split_data.sh --per-utt data $NJ
 for job in $(seq $NJ); do
   apply-cmvn --utt2spk=ark:data/utt2spk scp:data/cmvn.scp scp:data/split${NJ}utt/$job/feats.scp ark:- |
@@ -65,7 +62,7 @@ def main(
         return cost.cpu_seconds
 
     click.echo(f"Kaldi's graph: {work.run(_GRAPH, **given)}")
-    click.echo(f"Kaldi's features: {work.run(_FEATURES, **given)}")
+    click.echo(f"Kaldi's features: {work.run(COPY_DATA + KALDI_FEATURES + _FEATURES, **given)}")
     theirs = show("gmm-decode-faster alone", _KALDI, "wer")
     library = _library_seconds(work.path / "graph/HCLG.fst", model, transforms, data_dir)
     click.echo(f"kaldi-decoder's search alone, scaled up from a tenth of the utterances: {library:.1f} CPU s")

@@ -7,14 +7,10 @@ from pathlib import Path
 
 import click
 
-from local.benchmarks.timing import Workplace, existing, kaldi_root
+from local.benchmarks.timing import COPY_DATA, KALDI_ALIGN, KALDI_FEATURES, Workplace, existing, kaldi_root
 from pronmodel.jobs import available_cores
 
-_COPY = 'mkdir data; cp "$DATA"/{wav.scp,text,utt2spk,spk2utt} data; chmod u+w data/*'
-_KALDI = """
-steps/make_mfcc.sh --nj $NJ --mfcc-config "$RECIPE/conf/mfcc.conf" data
-steps/compute_cmvn_stats.sh data
-steps/align_fmllr.sh --nj $NJ data "$RECIPE/data/lang" "$RECIPE/exp/tri3" ali
+_KALDI_COUNTS = """
 steps/get_prons.sh data "$RECIPE/data/lang" ali
 utils/dict_dir_add_pronprobs.sh --max-normalize true "$RECIPE/data/local/dict" \
   ali/pron_counts_nowb.txt ali/sil_counts_nowb.txt ali/pron_bigram_counts_nowb.txt dict
@@ -30,9 +26,9 @@ _OURS = 'pronmodel learn --nj $NJ --model "$RECIPE/exp/tri3" $OPTIONS "$DATA" "$
 def main(data_dir: Path, recipe_dir: Path, work_dir: Path, kaldi_root: Path) -> None:
     work = Workplace(work_dir, kaldi_root)
     inputs = {"DATA": data_dir, "RECIPE": recipe_dir, "NJ": available_cores()}
-    work.run(_COPY, **inputs)
+    work.run(COPY_DATA, **inputs)
     first = work.run(_OURS, **inputs, NUMBA_CACHE_DIR=work.path / "kernels")
-    theirs = work.run(_KALDI, **inputs)
+    theirs = work.run(KALDI_FEATURES + KALDI_ALIGN + _KALDI_COUNTS, **inputs)
     click.echo(f"Kaldi's scripts: {theirs}")
     click.echo(f"learn, first run, which compiles the kernels: {first}")
     for options in ("", "--rules english"):

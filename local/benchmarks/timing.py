@@ -9,6 +9,13 @@ from typing import NamedTuple
 
 import click
 
+COPY_DATA = 'mkdir data; cp "$DATA"/{wav.scp,text,utt2spk,spk2utt} data; chmod u+w data/*\n'
+KALDI_FEATURES = """
+steps/make_mfcc.sh --nj $NJ --mfcc-config "$RECIPE/conf/mfcc.conf" data
+steps/compute_cmvn_stats.sh data
+"""
+KALDI_ALIGN = 'steps/align_fmllr.sh --nj $NJ data "$RECIPE/data/lang" "$RECIPE/exp/tri3" ali\n'
+
 
 class Cost(NamedTuple):
     wall_seconds: float

@@ -1,4 +1,4 @@
 """Weights over a word's candidates, after Badr, McGraw and Glass.
 
-`mixture` and `cascade` are their two methods. `process` is ours, and `priors` gives it what spelling predicts.
+`mixture` and `cascade` are their two methods. `process` is ours, with `priors` from the spelling.
 """

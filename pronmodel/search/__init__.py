@@ -1,2 +1,5 @@
-"""The search: pronunciations in arrays (`inventory`), graphs of phones (`phone_graph`), their expansion
-into HMM states in context (`state_graph`), the Viterbi kernel (`viterbi`), and the `Aligner` on top."""
+"""Two searches over a model's units, which `inventory` makes of a lexicon.
+
+The `aligner` expands a `phone_graph` into a `state_graph` for `viterbi`. The `decoder` takes a `unit_graph`,
+such as a `word_graph` or a `phone_loop`, and runs `token_passing` over a `network` that grows as it goes.
+"""

@@ -64,5 +64,6 @@ def test_vowels_are_found_whatever_their_names():
 def test_l2_arctics_best_known_substitutions_are_found_unaided(corpora):
     evidence = read_transcriptions(corpora / "l2arctic/phones.tsv")
     learned = learn_accent(evidence, lexicon_of("this DH IH S", "zoo Z UW"))
-    variants = {" ".join(variant.phones) for _, variant in learned.lexicon.entries()}
-    assert {"D IH S", "DH IY S", "S UW"} <= variants
+    rules = {" ".join(line.text.split()[1:5]).partition(" p=")[0] for line in learned.rules.lines}
+    assert {"Z -> S", "DH -> D", "IH -> IY"} <= rules
+    assert ("D", "IH", "S") in [variant.phones for variant in learned.lexicon["this"]]
