@@ -17,6 +17,7 @@ from pronmodel.evidence.listening import matched
 from pronmodel.evidence.rivals import hear_rivals
 from pronmodel.learn.accent_rules import transcribed_tokens
 from pronmodel.lexicon.writing import for_kaldi
+from pronmodel.process import tune_process
 from pronmodel.scoring.comparison import difference
 from pronmodel.scoring.recognition import language_model, recognize, word_recognizer
 from pronmodel.search.token_passing import Pruning
@@ -26,13 +27,14 @@ INDIVIDUAL = {">=20%": 0.2, ">40%": 0.4 + 1e-9, ">=50%": 0.5, ">50%": 0.5 + 1e-9
 JOINT = (0.3, 0.4, 0.5)
 TOP_SEGMENTS = 30
 FIGURE_SIZES, TABLE_SIZES = (25, 50, 75), (25, 50)
-SCALE_FACTORS, PENALTIES = (0.75, 1.0, 1.25), (0.0, 1.5, 3.0)
+SCALE_FACTORS, PENALTIES = (0.8, 1.0, 1.25), (1.0, 3.0)
 
 Rules = Sequence[Found]
 
 
 @click.group(cls=Commands, help=__doc__)
 def main() -> None:
+    tune_process()
     logging.disable(logging.WARNING)
 
 
@@ -179,8 +181,9 @@ def checks(work: Path, **testing: str) -> None:
         ("lexicon", "best %WER", "scale", "penalty", "unheard words", "% missed")
     ]
     for name in ("base", "ours"):
-        decodes = zip(test.decode([(index[name][1], *setting) for setting in grid]), grid, strict=True)
-        best, (scale, penalty) = min(decodes, key=lambda pair: pair[0].errors.total)
+        decodes = dict(zip(grid, test.decode([(index[name][1], *own) for own in grid]), strict=True))
+        decodes[test.scale, 0.0] = pronmodel.read_decoded(work / "decode" / name)
+        (scale, penalty), best = min(decodes.items(), key=lambda pair: pair[1].errors.total)
         pairs = (pair for own in best.alignments.values() for pair in own)
         missed = [said != found for said, found in pairs if said and said not in heard]
         share = 100 * sum(missed) / max(len(missed), 1)

@@ -22,6 +22,7 @@ from pronmodel.evidence.listening import matched
 from pronmodel.learn.new_words import Examples, gather_examples, spelling_of, without_weights
 from pronmodel.ngram.model import uniform
 from pronmodel.output import write_lines
+from pronmodel.process import tune_process
 from pronmodel.scoring.comparison import difference
 from pronmodel.scoring.recognition import recognize, word_recognizer
 from pronmodel.search.token_passing import Pruning
@@ -36,7 +37,7 @@ _NOISE_DECIBELS = 10
 
 @click.group(cls=Commands, help=__doc__)
 def main() -> None:
-    pass
+    tune_process()
 
 
 @main.command()

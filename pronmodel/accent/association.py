@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
-import scipy.stats
 from numpy.typing import NDArray
+from scipy.special import betaln, xlog1py, xlogy
 
 from pronmodel.edits import GAP, Pair, cheapest_alignment
 from pronmodel.lexicon.model import Phones
@@ -39,7 +39,8 @@ class Association(NamedTuple):
             references.sum(axis=0)[:, None],
             alternatives.mean(axis=0),
         )
-        strengths = np.where(k > n * p, -scipy.stats.binom.logpmf(k, n, p), 0.0)
+        surprises = np.log1p(n) + betaln(k + 1, n - k + 1) - xlogy(k, p) - xlog1py(n - k, -p)
+        strengths = np.where(k > n * p, surprises, 0.0)
         # Strengths grow with the data, so the costs go by their ratio to the middle one.
         typical = np.median(strengths[strengths > 0]) if strengths.any() else 1.0
         costs = _UNRELATED / (1 + np.log1p(strengths / typical) / _HALVING)

@@ -1,7 +1,6 @@
 """The `pronmodel` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
 import logging
-import os
 import signal
 import sys
 from concurrent.futures import BrokenExecutor
@@ -25,6 +24,7 @@ from pronmodel.cli import (
     rules,
 )
 from pronmodel.errors import InputError
+from pronmodel.process import tune_process
 
 
 class _Log(logging.Handler):
@@ -86,8 +86,7 @@ for _command in (
 
 
 def main() -> None:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # jobs are processes
-    signal.signal(
-        signal.SIGTERM, lambda number, _: sys.exit(128 + number)
-    )  # so that partial output is removed
+    tune_process()
+    # An exit removes partial output.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     commands()

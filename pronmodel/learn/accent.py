@@ -16,6 +16,7 @@ from pronmodel.evidence.model import Evidence
 from pronmodel.evidence.observations import spoken_utterances
 from pronmodel.evidence.transcriptions import in_common_phones
 from pronmodel.learn.accent_rules import (
+    DERIVATIONS,
     PublishedPruning,
     our_accent,
     published_rules,
@@ -143,7 +144,7 @@ def _applied(
     expander, spoken = Expander(rules, lexicon), set(evidence.words if evidence else ())
     parts = [
         expander.expand((word for word in lexicon if (word in spoken) == own), limit, quiet=True).lexicon
-        for own, limit in ((True, defaults.MAX_DERIVATIONS), (False, 2 * max_variants))
+        for own, limit in ((True, DERIVATIONS), (False, 2 * max_variants))
     ]
     learned = apply_probabilities(rules, merge(parts), "product")
     if evidence:
@@ -161,7 +162,7 @@ def _applied(
 
 
 def _for_group(rules: RuleSet, lexicon: Lexicon, evidence: Evidence) -> RuleSet:
-    tagged = Expander(rules, lexicon).expand(evidence.words, quiet=True).lexicon
+    tagged = Expander(rules, lexicon).expand(evidence.words, DERIVATIONS, quiet=True).lexicon
     estimates = train_rules(rules, tagged, evidence, soft=True, iterations=10).estimates
     return rules.with_probabilities(
         {

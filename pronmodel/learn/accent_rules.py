@@ -28,7 +28,9 @@ logger = logging.getLogger(__name__)
 Pruning = Literal["probability", "top-segments", "likelihood", "errors", "smoothed"]
 
 # At most this many tokens go through the phone loop, and are heard against their rivals.
-DISCOVERY_TOKENS, RIVAL_TOKENS = 6000, 3000
+DISCOVERY_TOKENS, RIVAL_TOKENS = 5000, 1500
+DERIVATIONS = 32
+"""Of each spoken entry. More are slower and no better."""
 _RIVAL_VARIANTS = 8
 _ITERATIONS = 30
 _LITTLE_SPEECH = 500
@@ -86,7 +88,7 @@ def our_accent(speech: Speech, lexicon: Lexicon, tokens: list[Said]) -> Accent:
     if not isinstance(speech, Listener) or not found:
         return Accent(rules, None)
 
-    tagged = Expander(rules, lexicon).expand(speech.data.words, quiet=True).lexicon
+    tagged = Expander(rules, lexicon).expand(speech.data.words, DERIVATIONS, quiet=True).lexicon
     evidence = speech.listen(lexicon, tagged)
     trained = train_rules(rules, tagged, evidence, soft=True, iterations=_ITERATIONS)
     likely = apply_probabilities(trained.rules, tagged, "product").pruned(0, _RIVAL_VARIANTS)

@@ -29,6 +29,7 @@ BEAMS = (32.0, 160.0)
 CANDIDATE_BEAM = 20.0
 # A path that once trailed by more than this share of the beam suggests that a better one was lost.
 _SAFE_LAG = 0.35
+_PADDING = 40
 
 
 class Alignment(NamedTuple):
@@ -45,13 +46,16 @@ class Alignment(NamedTuple):
     """The token of each frame, or PAUSE."""
 
     def token(self, index: int, padded: bool) -> tuple[slice, int, int]:
-        """A token's frames, and the units before and after them. If `padded`, its pauses are among them."""
+        """A token's frames, and the units before and after them. `padded` adds the nearest of its pauses'."""
         first, end = self.spans[index]
+        earliest, latest = self.boundaries[first] - _PADDING, self.boundaries[end] + _PADDING
         if padded:
             first = self.spans[index - 1, 1] if index else 0
             end = self.spans[index + 1, 0] if index + 1 < len(self.spans) else len(self.units)
-        before, after = (self.units[n] if 0 <= n < len(self.units) else EDGE for n in (first - 1, end))
-        return slice(self.boundaries[first], self.boundaries[end]), before, after
+        start, stop = self.boundaries[first], self.boundaries[end]
+        before = self.units[first - 1] if first and start >= earliest else EDGE
+        after = self.units[end] if end < len(self.units) and stop <= latest else EDGE
+        return slice(max(start, earliest), min(stop, latest)), before, after
 
 
 class Aligner:

@@ -25,6 +25,7 @@ need lexicon lm ${transforms:+transforms} ${native:+native native_lm} ${native_t
 need_from_stage 0 1 "$work/data/test"
 need_from_stage 1 3 "$work/lexicons/index.tsv"
 need_from_stage 2 3 "$work/ours"
+need_from_stage 3 5 "$work/decode/ours"
 accented=(--model "$model" ${transforms:+--transforms "$transforms"} ${acoustic_scale:+--acoustic-scale "$acoustic_scale"}
   "$work/data/test" "$lm" "$work")
 
