@@ -139,10 +139,7 @@ def _lexicons(examples: dict[str, Examples]) -> Iterator[tuple[str, Lexicon]]:
     for name, own in {"clean": clean, "noisy": examples["noisy"], **fewer}.items():
         yield f"cascade {name}", without_weights(own.weigh("cascade").lexicon, None)
         yield f"mixture {name}", without_weights(own.weigh("mixture").lexicon, None)
-        yield (
-            f"bayesian {name}",
-            own.weigh().lexicon.pruned(defaults.NEW_WORD_RATIO, defaults.MAX_VARIANTS).max_normalized(),
-        )
+        yield (f"bayesian {name}", own.weigh().likely())
     mixture = clean.weigh("mixture").lexicon
     for threshold in THRESHOLDS:
         yield f"threshold {threshold}", without_weights(mixture, threshold)

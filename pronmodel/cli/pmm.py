@@ -86,7 +86,7 @@ def pmm(
             phone_map=options.read_map(phone_map, settings.encoding),
         )
     if method == "bayesian" and threshold is None:
-        chosen = learned.lexicon.pruned(prune_ratio, max_variants)
+        chosen = learned.likely(prune_ratio, max_variants)
     else:
         chosen = without_weights(learned.lexicon, threshold)
     learned.write(out_dir, chosen)

@@ -2,10 +2,9 @@
 
 import json
 import logging
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
-from urllib.parse import quote
 
 from pronmodel import defaults
 from pronmodel.accent.published import with_alternatives
@@ -24,11 +23,10 @@ from pronmodel.learn.accent_rules import (
     warn_if_thin,
 )
 from pronmodel.learn.proposal import Speech
-from pronmodel.learn.result import SUMMARY_VERSION
-from pronmodel.lexicon.counting import with_shares_in_factors, with_silence_probabilities
+from pronmodel.learn.result import SUMMARY_VERSION, write_dict_dir
+from pronmodel.lexicon.counting import with_silence_probabilities
 from pronmodel.lexicon.model import Lexicon, Pronunciation, merge
-from pronmodel.lexicon.phones import PhoneMap, with_unknown_word
-from pronmodel.lexicon.writing import write_lexicon
+from pronmodel.lexicon.phones import PhoneMap
 from pronmodel.output import staged_directory, write_lines
 from pronmodel.pmm.mixture import train_mixture
 from pronmodel.rules.expansion import Expander
@@ -65,18 +63,12 @@ class LearnedAccent:
             "groups": list(self.groups),
         }
         with staged_directory(out_dir, stale=OUTPUTS) as staged:
-            write_lexicon(with_unknown_word(self.lexicon), staged / "dict")
+            write_dict_dir(self.lexicon, staged / "dict")
             write_lines(staged / "summary.json", [json.dumps(summary, indent=1, ensure_ascii=False)])
             if self.rules.rules:
                 write_rules(self.rules, staged / "accent.rules")
             for name, own in self.groups.items():
-                own.write(
-                    Path(
-                        staged,
-                        "groups",
-                        "".join(quote(c, "") if c in "/%" else c for c in name).replace("..", "%2E%2E"),
-                    )
-                )
+                own.write(staged / "groups" / _folder_name(name))
 
 
 def learn_accent(
@@ -121,9 +113,11 @@ def learn_accent(
                 heard_own = _of_speakers(evidence, own)
                 own_rules = _for_group(rules, lexicon, heard_own)
             else:
-                heard_own, own_rules = (
-                    None,
-                    our_accent(speech, lexicon, [t for t in tokens if t.speaker in own] or tokens).rules,
+                heard_own, said = None, [token for token in tokens if token.speaker in own]
+                own_rules = (
+                    rules
+                    if isinstance(speech, Listener)
+                    else our_accent(speech, lexicon, said or tokens).rules
                 )
             parts[name] = LearnedAccent(
                 _applied(own_rules, lexicon, heard_own, max_variants, weight), own_rules
@@ -157,7 +151,7 @@ def _applied(
     )
     result = mixed.capped(_LEAST_RATIO, max_variants, lexicon).normalized()
     if evidence:
-        return with_shares_in_factors(with_silence_probabilities(result, spoken_utterances(evidence, result)))
+        return with_silence_probabilities(result, spoken_utterances(evidence, result))
     return result
 
 
@@ -178,6 +172,11 @@ def _of_speakers(evidence: Evidence, speakers: set[str]) -> Evidence:
         evidence.without({name: "another group's" for name, speaker in pairs if speaker not in speakers})
         or evidence
     )
+
+
+def _folder_name(group: str) -> str:
+    """With a leading dot or a slash, it would lie elsewhere."""
+    return re.sub(r"^\.|[/%]", lambda found: f"%{ord(found[0]):02X}", group)
 
 
 def _members(groups: Mapping[str, str], speakers: set[str]) -> dict[str, set[str]]:

@@ -15,9 +15,9 @@ from pronmodel.g2p.model import G2p
 from pronmodel.g2p.spelling import spell
 from pronmodel.learn.examples import aligning_lexicon, choose_examples, hear_examples, heard_candidates
 from pronmodel.learn.proposal import Speech
-from pronmodel.learn.result import SUMMARY_VERSION
-from pronmodel.lexicon.model import Lexicon, Pronunciation, merge
-from pronmodel.lexicon.phones import PhoneMap, is_nonspeech, map_onto, with_unknown_word
+from pronmodel.learn.result import SUMMARY_VERSION, write_dict_dir
+from pronmodel.lexicon.model import Lexicon, Pronunciation, UtteranceSilence, merge
+from pronmodel.lexicon.phones import PhoneMap, is_nonspeech, map_onto
 from pronmodel.lexicon.writing import write_lexicon
 from pronmodel.ngram.model import NGram
 from pronmodel.output import staged_directory, write_lines
@@ -49,9 +49,16 @@ class LearnedWords(NamedTuple):
     unheard: list[str]
     """The words with no usable example. Those that can be spelled have the G2P model's guesses."""
 
+    def likely(
+        self, ratio: float = defaults.NEW_WORD_RATIO, max_variants: int = defaults.MAX_VARIANTS
+    ) -> Lexicon:
+        """Pruned, with weights that sum to one again, and even odds of a pause."""
+        kept = self.lexicon.pruned(ratio, max_variants).normalized()
+        return Lexicon(kept.entries(), phone_set=kept.phone_set, silence=UtteranceSilence())
+
     def write(self, out_dir: PathLike, chosen: Lexicon | None = None) -> None:
         """Write `OUTPUTS`. The dict directory has `chosen`, by default the likely variants."""
-        chosen = chosen or self.lexicon.pruned(defaults.NEW_WORD_RATIO, defaults.MAX_VARIANTS)
+        chosen = chosen or self.likely()
         summary = {
             "version": SUMMARY_VERSION,
             "words": len(chosen),
@@ -62,7 +69,7 @@ class LearnedWords(NamedTuple):
             "failed_utterances": dict(self.evidence.failures),
         }
         with staged_directory(out_dir) as staged:
-            write_lexicon(with_unknown_word(chosen), staged / "dict")
+            write_dict_dir(chosen, staged / "dict")
             write_lexicon(self.lexicon.pruned(_LISTED_RATIO), staged / "candidates.txt", "lexiconp")
             write_lines(staged / "summary.json", [json.dumps(summary, indent=1, ensure_ascii=False)])
             write_evidence(self.evidence, staged / "evidence.npz")

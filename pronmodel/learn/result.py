@@ -7,6 +7,7 @@ from typing import Any
 
 from pronmodel.evidence.model import Evidence
 from pronmodel.evidence.storage import write_evidence
+from pronmodel.lexicon.counting import with_shares_in_factors
 from pronmodel.lexicon.model import Lexicon, Phones
 from pronmodel.lexicon.phones import with_unknown_word
 from pronmodel.lexicon.writing import write_lexicon
@@ -19,6 +20,11 @@ from pronmodel.textfile import PathLike
 SUMMARY_VERSION = 1
 OUTPUTS = ("dict", "summary.json", "evidence.npz", "trained.rules")
 _LISTED_CHANGES = 100
+
+
+def write_dict_dir(lexicon: Lexicon, path: PathLike) -> None:
+    """It gains `<unk>` if need be. With silence probabilities, `L.fst` gets the weights as they stand."""
+    write_lexicon(with_unknown_word(with_shares_in_factors(lexicon) if lexicon.silence else lexicon), path)
 
 
 @dataclass(frozen=True)
@@ -36,9 +42,9 @@ class Learned:
     """The new words that nothing was heard of."""
 
     def write(self, out_dir: PathLike) -> None:
-        """Write `OUTPUTS`. The dict directory gains `<unk>` if the lexicon has no word for the unknown."""
+        """Write `OUTPUTS`."""
         with staged_directory(out_dir, stale=OUTPUTS) as staged:
-            write_lexicon(with_unknown_word(self.lexicon), staged / "dict")
+            write_dict_dir(self.lexicon, staged / "dict")
             write_lines(staged / "summary.json", [json.dumps(self.summary(), indent=1, ensure_ascii=False)])
             write_evidence(self.evidence, staged / "evidence.npz")
             if self.rules:

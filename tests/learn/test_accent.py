@@ -61,7 +61,7 @@ def test_each_group_gets_its_own_probabilities(run, refusal, write, speak):
     options = speak(devoiced, str)
     run("accent data dict out --spk2group", write("groups", "s0 ../l2\ns1 native\n"), options)
     assert json.loads(Path("out/summary.json").read_text())["groups"] == ["../l2", "native"]
-    accented, native = (weights(f"out/groups/{name}", "zizo") for name in ("%2E%2E%2Fl2", "native"))
+    accented, native = (weights(f"out/groups/{name}", "zizo") for name in ("%2E.%2Fl2", "native"))
     assert accented["zizo z i z o"] < 0.2 < 0.6 < native["zizo z i z o"]
     assert "name none of the speakers" in refusal(
         "accent data dict out --spk2group", write("bad", "x y\n"), options

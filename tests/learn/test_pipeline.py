@@ -107,3 +107,13 @@ def test_kaldi_accepts_what_is_learned(run, reference, sample, kaldi, options):
     run("learn sample", reference / "data/local/dict/lexicon.txt", "out --model", model, options)
     assert "SUCCESS" in kaldi("utils/validate_dict_dir.pl out/dict")
     kaldi(f"utils/prepare_lang.sh --phone-symbol-table '{model}/phones.txt' out/dict '<unk>' tmp lang")
+
+
+def test_the_transducer_gets_probabilities_that_sum_to_one(run, write, toy):
+    toy.say(("is", "i z"))
+    run("learn data", write("in", "at 0.6 a t\nat 0.2 a d\nis i z\n"), "out", toy.options)
+    found = [
+        (v.probability, v.probability * v.silence.speech_before_factor)
+        for v in read_lexicon("out/dict")["at"]
+    ]
+    assert found == [pytest.approx(pair, abs=1e-5) for pair in ((1, 0.75), (1 / 3, 0.25))]
