@@ -36,9 +36,10 @@ if in_stage 4 "learn"; then
   "$bin/pronmodel" learn --rules english --g2p "$work/g2p" --vocabulary "$data/words.txt" \
     "$data/train" "$data/lexicon.txt" "$work/learned"
   echo
-  echo "The words that CMUdict lacks, as guessed (-) and as learned (+):"
+  echo "The words that CMUdict lacks, where the guess (-) is not the best that was learned (+):"
   "$bin/pronmodel" lexicon convert --strip-stress --to lexicon "$work/guesses.txt" "$work/plain_guesses.txt"
-  grep -wFf "$data/unknown.txt" "$work/learned/dict/lexicon.txt" >"$work/new_words.txt"
+  grep -wFf "$data/unknown.txt" "$work/learned/dict/lexiconp.txt" |
+    awk '$2 == 1 && !seen[$1]++' >"$work/new_words.txt"
   "$bin/pronmodel" lexicon diff "$work/plain_guesses.txt" "$work/new_words.txt"
 fi
 

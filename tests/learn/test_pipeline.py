@@ -111,7 +111,7 @@ def test_kaldi_accepts_what_is_learned(run, reference, sample, kaldi, options):
 
 def test_the_transducer_gets_probabilities_that_sum_to_one(run, write, toy):
     toy.say(("is", "i z"))
-    run("learn data", write("in", "at 0.6 a t\nat 0.2 a d\nis i z\n"), "out", toy.options)
+    run("learn data", write("in", "at 0.6 a t\nat 0.2 a d\nis 1.0 i z\n"), "out", toy.options)
     found = [
         (v.probability, v.probability * v.silence.speech_before_factor)
         for v in read_lexicon("out/dict")["at"]
