@@ -109,7 +109,10 @@ class _Test:
         """Each setting is a lexicon, an acoustic scale and an insertion penalty."""
         read = cache(lambda path: matched(self._listener, for_kaldi(pronmodel.read_lexicon(path)), None))
         listener, first, _ = read(settings[0][0])
-        language, distinct = language_model(self._lm, first, listener.model), list(dict.fromkeys(settings))
+        language, distinct = (
+            language_model(self._lm, first, listener.model.phone_set.silence),
+            list(dict.fromkeys(settings)),
+        )
         recognizers = [
             word_recognizer(
                 listener.model,

@@ -1,4 +1,4 @@
-# shellcheck shell=bash
+# shellcheck shell=bash disable=SC2154
 # Sourced by recipes after their defaults: reads the options, and offers the checks that they share.
 
 # shellcheck source=local/parse_options.sh
@@ -20,7 +20,6 @@ need() {
 }
 
 # If this run starts after stage $1 and reaches stage $2, the file $3 must be there already.
-# shellcheck disable=SC2154
 need_from_stage() {
   [ "$stage" -le "$1" ] || [ "$stop_stage" -lt "$2" ] || [ -e "$3" ] || fail "there is no $3: run stage $1 first"
 }

@@ -24,6 +24,11 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def cpu_seconds() -> float:
+    """Of this process, and of its jobs that have ended."""
+    return sum(os.times()[:4])
+
+
 def run_shards(work: Callable[[Shard], Result], shards: Sequence[Shard], nj: int | None) -> Iterator[Result]:
     """Yield `work(shard)` for each shard, in order, from `nj` processes with one BLAS thread each.
 

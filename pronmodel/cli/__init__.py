@@ -17,6 +17,7 @@ from pronmodel.cli import (
     decode,
     g2p,
     learn,
+    lexhmm,
     lexicon,
     phone_loop,
     pmm,
@@ -79,6 +80,7 @@ for _command in (
     pmm.pmm,
     accent.accent,
     add_words.add_words,
+    lexhmm.lexhmm,
     lexicon.lexicon,
     rules.rules,
 ):

@@ -1,12 +1,15 @@
 """`pronmodel decode`."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from pronmodel import defaults
 from pronmodel.cli import options, speech
+
+if TYPE_CHECKING:
+    from pronmodel.scoring.decoded import Decoded
 
 search = options.group(
     click.option(
@@ -73,6 +76,10 @@ def decode(
             encoding=settings.encoding,
         )
     decoded.write(out_dir)
+    show(decoded, out_dir)
+
+
+def show(decoded: "Decoded", out_dir: str) -> None:
     click.echo(
         f"Decoded {decoded.audio_seconds:.0f} s in {decoded.cpu_seconds:.1f} CPU s: {out_dir}", err=True
     )

@@ -89,3 +89,9 @@ def utterance_strings(listener: Listener, ngram: NGram, nbest: int) -> Evidence:
 
     shards = list(each_shard(listener, blind_adapter(model), work))
     return reported(Evidence.concatenate(shards), listener.data)
+
+
+def best_strings(evidence: Evidence) -> dict[str, Phones]:
+    """Of each utterance that `utterance_strings` heard."""
+    scores = {heard.utterance: heard.tokens[0].candidates for heard in evidence}
+    return {name: max(own, key=own.__getitem__) for name, own in scores.items()}

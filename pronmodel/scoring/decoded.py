@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pronmodel.corpus.datadir import Utterance
 from pronmodel.edits import SCLITE_COSTS, Pair, align_symbols
 from pronmodel.errors import InputError
 from pronmodel.output import staged_directory, write_lines
 from pronmodel.textfile import PathLike, read_text
 
 VERSION = 1
-OUTPUTS = ("decode.json", "hyp.txt", "ref.txt", "wer")
+OUTPUTS = ("decode.json", "hyp.txt", "ref.txt", "wer", "nbest.txt")
 
 
 class Errors(NamedTuple):
@@ -60,6 +61,11 @@ class Recognized(NamedTuple):
     """The transcript as the lexicon spells it."""
     hypothesis: str
 
+    @classmethod
+    def of(cls, utterance: Utterance, words: Iterable[str]) -> Recognized:
+        transcript = " ".join(utterance.written or utterance.words)
+        return cls(utterance.speaker, transcript, " ".join(utterance.words), " ".join(words))
+
 
 @dataclass(frozen=True)
 class Decoded:
@@ -84,11 +90,19 @@ class Decoded:
     def errors(self) -> Errors:
         return Errors.of(pair for pairs in self.alignments.values() for pair in pairs)
 
-    def write(self, out_dir: PathLike) -> None:
-        """Write `OUTPUTS`."""
+    def write(
+        self, out_dir: PathLike, nbest: Mapping[str, Sequence[tuple[Sequence[str], float]]] | None = None
+    ) -> None:
+        """Write `OUTPUTS`. `nbest` has each utterance's word strings with their scores, the best first."""
         rows = sorted(self.utterances.items())
         content = {"version": VERSION, **asdict(self), "utterances": {n: own._asdict() for n, own in rows}}
-        with staged_directory(out_dir) as staged:
+        with staged_directory(out_dir, stale=OUTPUTS) as staged:
+            if nbest:
+                ranked = ((name, *own) for name in sorted(nbest) for own in enumerate(nbest[name], start=1))
+                lines = (
+                    f"{name}\t{rank}\t{score:.3f}\t{' '.join(words)}" for name, rank, (words, score) in ranked
+                )
+                write_lines(staged / "nbest.txt", lines)
             write_lines(staged / "decode.json", [json.dumps(content, indent=1, ensure_ascii=False)])
             write_lines(staged / "hyp.txt", (f"{name} {own.hypothesis}".rstrip() for name, own in rows))
             write_lines(staged / "ref.txt", (f"{name} {own.reference}".rstrip() for name, own in rows))

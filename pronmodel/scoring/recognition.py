@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from pronmodel import defaults
@@ -13,7 +13,7 @@ from pronmodel.evidence.hearing import Shard, Sound
 from pronmodel.evidence.listening import Listener, each_shard, matched
 from pronmodel.kaldi.stream import Matrix
 from pronmodel.lexicon.formats import KALDI_RESERVED_WORDS, UNKNOWN_WORDS
-from pronmodel.lexicon.model import Lexicon
+from pronmodel.lexicon.model import Lexicon, Phones
 from pronmodel.lexicon.phones import PhoneMap
 from pronmodel.lexicon.writing import for_kaldi
 from pronmodel.ngram.arpa import read_arpa
@@ -23,6 +23,7 @@ from pronmodel.search.decoder import Decoder
 from pronmodel.search.hmm_table import tabulate_hmms
 from pronmodel.search.inventory import Inventory
 from pronmodel.search.token_passing import Pruning
+from pronmodel.search.unit_graph import UnitGraph
 from pronmodel.search.word_graph import word_graph
 from pronmodel.textfile import PathLike
 
@@ -56,7 +57,7 @@ def decode_corpus(
     """
     started = time.process_time()
     spelled, heard, _ = matched(listener, for_kaldi(lexicon), phone_map)
-    language = language_model(lm, heard, listener.model, encoding)
+    language = language_model(lm, heard, listener.model.phone_set.silence, encoding)
     pruning = Pruning(listener.acoustic_scale or listener.model.decoding_scale, beam, max_active, 1)
     recognizer = word_recognizer(listener.model, heard, language, pruning, insertion_penalty)
     recognizer.settings["lm"] = str(lm)
@@ -64,11 +65,11 @@ def decode_corpus(
 
 
 def language_model(
-    lm: PathLike, lexicon: Lexicon, model: AcousticModel, encoding: str | None = None
+    lm: PathLike, lexicon: Lexicon, silence_phones: Iterable[Phones], encoding: str | None = None
 ) -> NGram:
     """Says which of its words the lexicon lacks. The free grammars leave out words of silence and noise."""
     if lm in FREE_GRAMMARS:
-        silence = {phone for line in model.phone_set.silence for phone in line}
+        silence = {phone for line in silence_phones for phone in line}
         words = [
             w for w, variants in lexicon.items() if any(not silence.issuperset(v.phones) for v in variants)
         ]
@@ -96,21 +97,28 @@ def word_recognizer(
 ) -> Recognizer:
     known = lexicon.subset(language.vocabulary[len(MARKS) :])
     graph = word_graph(Inventory(known, model, max_normalize=False), language, insertion_penalty)
+    recognizer = graph_recognizer(model, graph, language, pruning, known.num_variants / max(len(known), 1))
+    recognizer.settings["insertion_penalty"] = insertion_penalty
+    return recognizer
+
+
+def graph_recognizer(
+    model: AcousticModel, graph: UnitGraph, language: NGram, pruning: Pruning, variants_per_word: float
+) -> Recognizer:
     decoder = Decoder(graph, tabulate_hmms(model), pruning)
     return Recognizer(
         lambda scores: [language.vocabulary[label] for label in decoder.decode(scores)[0].labels],
-        known.num_variants / max(len(known), 1),
+        variants_per_word,
         {
             "acoustic_scale": pruning.acoustic_scale,
             "beam": pruning.beam,
             "max_active": pruning.max_active,
-            "insertion_penalty": insertion_penalty,
         },
     )
 
 
 class _Outcome(NamedTuple):
-    hypotheses: list[str]
+    hypotheses: list[list[str]]
     search_seconds: list[float]
     frames: int
 
@@ -126,7 +134,7 @@ def recognize(
         scores, outcome = sound.log_likelihoods(), _Outcome([], [], len(sound.frames))
         for recognizer in recognizers:
             before = time.process_time()
-            outcome.hypotheses.append(" ".join(recognizer.words_in(scores)))
+            outcome.hypotheses.append(recognizer.words_in(scores))
             outcome.search_seconds.append(time.process_time() - before)
         return outcome
 
@@ -142,12 +150,7 @@ def recognize(
     return [
         Decoded(
             {
-                u.id: Recognized(
-                    u.speaker,
-                    " ".join(u.written or u.words),
-                    " ".join(u.words),
-                    outcomes[u.id].hypotheses[index] if u.id in outcomes else "",
-                )
+                u.id: Recognized.of(u, outcomes[u.id].hypotheses[index] if u.id in outcomes else [])
                 for u in listener.data.utterances
             },
             failures,

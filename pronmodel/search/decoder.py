@@ -6,8 +6,8 @@ import numpy as np
 
 from pronmodel.acoustics.model import EDGE, Unit
 from pronmodel.kaldi.stream import Matrix
-from pronmodel.search.hmm_table import HmmTable
-from pronmodel.search.network import new_network
+from pronmodel.search.hmm_table import HmmTable, empty_table
+from pronmodel.search.network import fixed_network, new_network
 from pronmodel.search.token_passing import TOKEN, Ends, Paths, Pruning, pass_tokens
 from pronmodel.search.unit_graph import UnitGraph
 
@@ -60,3 +60,14 @@ class Decoder:
                 self._is_used = True
                 return paths
             self._clear(len(self._network.states) * (1 if self._is_used else 2))
+
+
+class FixedDecoder(Decoder):
+    """For a graph that needs no expanding: each arc takes one frame or none, and its unit is a pdf."""
+
+    def __init__(self, graph: UnitGraph, pruning: Pruning) -> None:
+        super().__init__(graph, empty_table(), pruning, len(graph.arc_starts) + 4)
+
+    def _clear(self, capacity: int) -> None:
+        self._network, self._is_used = fixed_network(self._graph, self._table, capacity), False
+        self._tokens = np.empty((2, capacity), TOKEN)

@@ -66,6 +66,11 @@ def tabulate_hmms(model: AcousticModel) -> HmmTable:
     )
 
 
+def empty_table() -> HmmTable:
+    row, matrix = np.zeros(0, np.int32), np.zeros((0, 0), np.int32)
+    return HmmTable(row, matrix, matrix, row, row, np.zeros(0, _STATE), np.zeros(0, _INCOMING))
+
+
 class _Builder:
     def __init__(self, loop_scale: float) -> None:
         self.member_starts, self.members = [0], list[int]()

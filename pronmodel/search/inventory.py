@@ -1,13 +1,12 @@
 """A lexicon's entries as arrays of a model's units, sorted so that they form a prefix tree for each word."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pronmodel.acoustics.model import AcousticModel
-from pronmodel.lexicon.model import Lexicon, Phones, Pronunciation, UtteranceSilence, WordSilence
+from pronmodel.lexicon.model import Lexicon, Phones, PhoneSet, Pronunciation, UtteranceSilence, WordSilence
 from pronmodel.lexicon.phones import noise_phone, position_suffixes
 
 Integers = NDArray[np.int32]
@@ -16,6 +15,15 @@ Integers = NDArray[np.int32]
 PAUSE_BEFORE, SPEECH_BEFORE, PAUSE_AFTER, SPEECH_AFTER = range(4)
 
 _EVEN_ODDS = WordSilence(0.5)
+
+
+class Units(Protocol):
+    """All that an inventory needs of a model."""
+
+    @property
+    def phone_set(self) -> PhoneSet: ...
+
+    def unit(self, phone: str, position: str) -> int: ...
 
 
 class Entries(NamedTuple):
@@ -40,7 +48,7 @@ class Inventory:
     Each word's best variant has a weight of one; without `max_normalize`, only if it had more.
     """
 
-    def __init__(self, lexicon: Lexicon, model: AcousticModel, max_normalize: bool = True) -> None:
+    def __init__(self, lexicon: Lexicon, model: Units, max_normalize: bool = True) -> None:
         self._numbers = {word: number for number, word in enumerate(lexicon)}
         self.phones: list[Phones] = []
         """The pronunciation of each entry."""

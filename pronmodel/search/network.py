@@ -10,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pronmodel.acoustics.model import EDGE
 from pronmodel.kernels import kernel, leaf_kernel, widened
 from pronmodel.search.hmm_table import HmmTable
 from pronmodel.search.inventory import Integers
-from pronmodel.search.unit_graph import EPSILON, UnitGraph
+from pronmodel.search.unit_graph import END_NODE, EPSILON, NO_LABEL, UnitGraph
 
 UNEXPANDED = -1
 UNIT_BITS = 16
@@ -53,6 +54,23 @@ def new_network(table: HmmTable, capacity: int) -> Network:
         np.zeros(len(table.states), np.int32),
         np.zeros(len(table.states), np.float32),
     )
+
+
+def fixed_network(graph: UnitGraph, table: HmmTable, capacity: int) -> Network:
+    """The graph itself, with its units as pdfs. Arcs that take a frame have no label.
+
+    No node may have arcs into it of both kinds. State 1 is where paths start, and the nodes follow.
+    """
+    states, arcs = np.zeros(capacity, _STATE), np.zeros(1 + len(graph.arcs), _ARC)
+    network = new_network(table, 2)._replace(states=states, arcs=arcs, keys=np.full(capacity, -1, np.int64))
+    junction(network, graph.start, NO_UNIT, EDGE)
+    bounds, first = np.concatenate([[0, 0], 1 + graph.arc_starts]), 2
+    states["first_arc"][: len(bounds) - 1], states["end_arc"][: len(bounds) - 1] = bounds[:-1], bounds[1:]
+    arcs[0], own = (first + graph.start, -1 - NO_LABEL, 0.0), graph.arcs
+    arcs["target"][1:], arcs["weight"][1:] = first + own["target"], own["weight"]
+    arcs["pdf"][1:] = np.where(own["unit"] == EPSILON, -1 - own["label"], own["unit"])
+    network.keys[first + END_NODE] = END_NODE << 2 * UNIT_BITS | EDGE
+    return network
 
 
 @leaf_kernel

@@ -1,0 +1,14 @@
+"""A Kaldi table of each utterance's phones, as `ali-to-phones | int2sym.pl` writes it."""
+
+from pronmodel.errors import InputError
+from pronmodel.lexicon.model import Phones
+from pronmodel.lexicon.phones import strip_position
+from pronmodel.textfile import PathLike, read_table
+
+
+def read_phone_strings(path: PathLike, encoding: str | None = None) -> dict[str, Phones]:
+    """Word-position suffixes are removed. An utterance may have no phones."""
+    table = read_table(path, encoding)
+    if not (strings := {name: tuple(map(strip_position, line.text.split())) for name, line in table.items()}):
+        raise InputError(f"{path}: the file has no phone strings")
+    return strings
