@@ -1,5 +1,6 @@
 """Kaldi's `align_fmllr.sh` and `pronmodel accent` on the same speech, timed in one run.
 
+Run `pronmodel accent` once before, so that its kernels are compiled.
 RECIPE_DIR has conf/mfcc.conf, data/local/dict, data/lang and exp/tri3.
 """
 
@@ -23,7 +24,6 @@ def main(data_dir: Path, recipe_dir: Path, work_dir: Path, kaldi_root: Path) -> 
     inputs = {"DATA": data_dir, "RECIPE": recipe_dir, "NJ": available_cores()}
     click.echo(f"Kaldi's features: {work.run(COPY_DATA + KALDI_FEATURES, **inputs)}")
     click.echo(f"align_fmllr.sh: {(theirs := work.run(KALDI_ALIGN, **inputs))}")
-    work.run(_OURS, **inputs)  # so that the kernels are compiled
     ours = work.run(_OURS, **inputs)
     click.echo(f"accent, from audio: {ours}; {ours.wall_seconds / theirs.wall_seconds:.1f} times that")
 

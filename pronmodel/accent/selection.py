@@ -11,7 +11,7 @@ from pronmodel.scoring.confusion import Confusion
 
 # What a rule must add to the scaled log-likelihood, and what a token that is recognized counts for there.
 RULE_COST = 2.0
-TOKEN_WORTH = 10.0
+TOKEN_WORTH = 4.0
 _OFF = 1e-9
 
 

@@ -28,8 +28,8 @@ logger = logging.getLogger(__name__)
 Pruning = Literal["probability", "top-segments", "likelihood", "errors", "smoothed"]
 
 # At most this many tokens go through the phone loop, and are heard against their rivals.
-DISCOVERY_TOKENS, RIVAL_TOKENS = 5000, 1500
-DERIVATIONS = 32
+DISCOVERY_TOKENS, RIVAL_TOKENS = 12_000, 1000
+DERIVATIONS = 24
 """Of each spoken entry. More are slower and no better."""
 _RIVAL_VARIANTS = 8
 _ITERATIONS = 30
