@@ -29,6 +29,10 @@ def transcription_files(folder: Path) -> list[Path]:
     return sorted(path for path in folder.rglob("*") if path.suffix.lower() in (".phn", ".textgrid"))
 
 
+def utterance_name(path: Path, folder: Path) -> str:
+    return "-".join("-".join(path.relative_to(folder).with_suffix("").parts).split())
+
+
 def read_transcriptions(
     folder: PathLike, *, phone_map: PhoneMap | None = None, encoding: str | None = None
 ) -> Evidence:
@@ -46,7 +50,7 @@ def read_transcriptions(
 
     def heard() -> Iterator[Heard]:
         for path in paths:
-            name = "-".join("-".join(path.relative_to(folder).with_suffix("").parts).split())
+            name = utterance_name(path, folder)
             utterances.append(Utterance(name, path.absolute().parent.name, (), Segment(name, None)))
             is_timit = path.suffix.lower() == ".phn"
             marks = read_timit(path, encoding) if is_timit else next(textgrid_marks([path], encoding))[1]

@@ -110,12 +110,16 @@ class LexicalHmm:
         """
         examples = [Example((word,), unmarked(tuple(phones))) for word, phones in pairs]
         known = np.array([self.numbers.keys() >= set(own.phones) for own in examples], bool)
-        corpus, words = self.corpus(
+        found = self.example_scores(
             [own if ok else own._replace(phones=()) for own, ok in zip(examples, known, strict=True)]
         )
-        priors = np.array([variant.probability for _, variant in words.entries()], np.float64)
-        found = expect(corpus, self.table, priors, np.zeros((0, 0)), np.zeros(0))
         return np.where(known, found, -np.inf).tolist()
+
+    def example_scores(self, examples: Sequence[Example]) -> Doubles:
+        """Log probabilities. All words and phones must be the model's."""
+        corpus, words = self.corpus(examples)
+        priors = np.array([variant.probability for _, variant in words.entries()], np.float64)
+        return expect(corpus, self.table, priors, np.zeros((0, 0)), np.zeros(0))
 
     def corpus(self, examples: Sequence[Example]) -> tuple[Corpus, Lexicon]:
         """The examples in arrays, and the words whose entries those number."""

@@ -1,0 +1,64 @@
+#!/usr/bin/env bash
+# Jost et al.'s HMM lexicon: their analyses, their two-step system, and the integrated one that they proposed.
+# Usage: recipes/lexhmm/run.sh --train DIR --test DIR --lexicon FILE [options]
+#   --train, --test DIR   data directories
+#   --model M             en-us, or a Kaldi model directory
+#   --transforms ARK      fMLLR transforms of the test speakers; by default they are estimated
+#   --morphs FILE         lines of a word and its morphs, for Figure 2
+#   --timit DIR           TIMIT, for the comparison with transcribed phones
+#   --lm ARPA             for the last stage, which is the slowest; by default it has a word loop
+#   --acoustic-scale S    for the last stage's searches of words in audio
+#   --integrated-beam B   the integrated search's
+#   --work DIR, --stage N, --stop-stage N
+set -euo pipefail
+root=$(cd "$(dirname "$0")/../.." && pwd)
+
+train='' test='' lexicon='' transforms='' morphs='' timit='' lm='' acoustic_scale=''
+model=en-us
+integrated_beam=10
+work=$root/recipes/lexhmm/work
+stage=0
+stop_stage=6
+
+# shellcheck source=local/recipe.sh
+. "$root/local/recipe.sh"
+[ "$stage" -gt 0 ] || need train test
+need lexicon ${transforms:+transforms} ${morphs:+morphs} ${timit:+timit} ${lm:+lm}
+need_from_stage 0 1 "$work/data/test"
+need_from_stage 1 2 "$work/lexhmm"
+hearing=(--model "$model" ${transforms:+--transforms "$transforms"})
+
+if in_stage 0 "copy the data"; then
+  helper preparation "$train" "$work/data/train"
+  helper preparation "$test" "$work/data/test"
+fi
+
+if in_stage 1 "recognize phones, and train on them"; then
+  helper jost strings "${hearing[@]}" "$work" "$lexicon"
+  pronmodel lexhmm train --phone-strings "$work/phones.txt" "$work/data/train" "$lexicon" "$work/lexhmm"
+fi
+
+if in_stage 2 "Table 1"; then
+  helper jost table "${hearing[@]}" "$work" "$lexicon" | tee "$work/table1.txt"
+fi
+
+if in_stage 3 "Figure 2: the growth of the inventories"; then
+  helper jost growth ${morphs:+--morphs "$morphs"} "$work" | tee "$work/figure2.txt"
+fi
+
+if in_stage 4 "the information lost by keeping only the best phone"; then
+  helper phone_information "${hearing[@]}" "$work/data/test" | tee "$work/information.txt"
+fi
+
+if [ -n "$timit" ] && in_stage 5 "canonical, transcribed and recognized strings"; then
+  helper jost timit "$timit" | tee "$work/timit.txt"
+fi
+
+if in_stage 6 "the conventional, two-step and integrated searches"; then
+  scaled=("${hearing[@]}" ${acoustic_scale:+--acoustic-scale "$acoustic_scale"} "$work/data/test")
+  pronmodel decode "${scaled[@]}" "$lexicon" "${lm:-loop}" "$work/decode/conventional"
+  pronmodel lexhmm decode "${hearing[@]}" "$work/data/test" "$work/lexhmm" "${lm:-loop}" "$work/decode/two-step"
+  pronmodel lexhmm decode --integrated --beam "$integrated_beam" "${scaled[@]}" "$work/lexhmm" "${lm:-loop}" \
+    "$work/decode/integrated"
+  pronmodel compare "$work"/decode/{conventional,two-step,integrated} | tee "$work/searches.txt"
+fi
