@@ -73,7 +73,9 @@ def strings(work: Path, lexicon: str, model: str, transforms: str | None) -> Non
 
 @main.command()
 @_hearing
-def table(work: Path, lexicon: str, model: str, transforms: str | None) -> None:
+@click.option("--acoustic-scale", type=float, help="Of the conventional decoder.")
+@click.option("--beam", default=defaults.BEAM, help="Of the conventional decoder.")
+def table(work: Path, lexicon: str, model: str, transforms: str | None, acoustic_scale: float | None, beam: float) -> None:
     """Each degree of sharing, with no language model."""
     entries, found = pronmodel.read_lexicon(lexicon), read_phone_strings(work / "phones.txt")
     train, test = (PhoneStrings(pronmodel.read_data_dir(work / "data" / n), found) for n in ("train", "test"))
@@ -83,7 +85,8 @@ def table(work: Path, lexicon: str, model: str, transforms: str | None) -> None:
         hmm = pronmodel.learn_lexhmm(train, entries, **settings).model
         fit = hmm.example_scores(held_out).sum() / sum(len(own.phones) for own in held_out)
         rows.append((name, f"{fit:.3f}", *_accuracy(pronmodel.decode_lexhmm(test, hmm, "loop").decoded)))
-    conventional = pronmodel.decode_corpus(_listener(work / "data/test", model, transforms), entries, "loop")
+    listener = replace(_listener(work / "data/test", model, transforms), acoustic_scale=acoustic_scale)
+    conventional = pronmodel.decode_corpus(listener, entries, "loop", beam=beam)
     click.echo(format_table([*rows, ("conventional", "", *_accuracy(conventional))]))
 
 

@@ -1,60 +1,41 @@
-"""Baum-Welch against aligning, and the two-step system against conventional decoders, in one run.
+"""Baum-Welch against aligning, and the two-step system against the conventional decoder, in one run.
 
-LEXHMM_WORK is the work directory of recipes/lexhmm, after its stage 2.
-RECIPE_DIR has conf/mfcc.conf, data/local/dict and exp/tri3.
+LEXHMM_WORK is the work directory of recipes/lexhmm, after its stage 1.
 """
 
-import math
 from pathlib import Path
 
 import click
 
-import pronmodel
-from local.benchmarks import timing
-from local.benchmarks.timing import Workplace, existing, kaldi_root
-from pronmodel.jobs import available_cores
-from pronmodel.output import write_lines
+from local.benchmarks.timing import Workplace, existing
 
 _TRAINING = {
-    "align": 'pronmodel align --model "$MODEL" "$FROM/data/train" dict ali',
+    "align": 'pronmodel align --model "$MODEL" "$FROM/data/train" "$LEXICON" ali',
     "ten iterations, with loading and writing": """
-pronmodel lexhmm train --iterations 10 --phone-strings "$FROM/phones.txt" "$FROM/data/train" dict hmm""",
+pronmodel lexhmm train --iterations 10 --phone-strings "$FROM/phones.txt" "$FROM/data/train" "$LEXICON" hmm""",
 }
-_HEARING = '--model "$MODEL" --transforms "$TRANSFORMS" "$DATA"'
+_HEARING = '--model "$MODEL" --transforms "$TRANSFORMS" "$FROM/data/test"'
 _DECODING = {
-    "gmm-decode-faster alone": (timing.KALDI_DECODE, "wer"),
-    "decode, from audio": (f"pronmodel decode {_HEARING} dict loop one", "one/wer"),
-    "two steps, from audio": (f"pronmodel lexhmm decode {_HEARING} hmm loop two", "two/wer"),
+    "conventional": f'pronmodel decode {_HEARING} "$LEXICON" loop',
+    "conventional-tuned": f'pronmodel decode --acoustic-scale 0.15 --beam 18 {_HEARING} "$LEXICON" loop',
+    "two-step": f"pronmodel lexhmm decode {_HEARING} hmm loop",
 }
 
 
 @click.command(help=__doc__)
 @click.argument("lexhmm_work", type=existing)
+@click.argument("lexicon", type=existing)
+@click.argument("model", type=existing)
 @click.argument("transforms", type=existing)
-@click.argument("recipe_dir", type=existing)
 @click.argument("work_dir", type=click.Path(path_type=Path))
-@kaldi_root
-def main(lexhmm_work: Path, transforms: Path, recipe_dir: Path, work_dir: Path, kaldi_root: Path) -> None:
-    work = Workplace(work_dir, kaldi_root)
-    given = {
-        "FROM": lexhmm_work,
-        "DATA": lexhmm_work / "data/test",
-        "RECIPE": recipe_dir,
-        "MODEL": recipe_dir / "exp/tri3",
-        "TRANSFORMS": transforms,
-        "LM": "loop.arpa.gz",
-        "NJ": available_cores(),
-    }
-    words = ["</s>", *pronmodel.read_lexhmm(lexhmm_work / "lexhmm").lexicon]
-    unigrams = [f"{-math.log10(len(words)):.5f} {word}" for word in words]
-    header = ["\\data\\", f"ngram 1={len(words) + 1}", "", "\\1-grams:", "-99 <s>"]
-    write_lines(work.path / "loop.arpa", [*header, *unigrams, "", "\\end\\"])
-    features = timing.COPY_DATA + timing.KALDI_FEATURES + timing.KALDI_ADAPTED_FEATURES
-    work.run("gzip loop.arpa" + timing.KALDI_GRAPH + features, **given)
+def main(lexhmm_work: Path, lexicon: Path, model: Path, transforms: Path, work_dir: Path) -> None:
+    work = Workplace(work_dir)
+    given = {"FROM": lexhmm_work, "LEXICON": lexicon, "MODEL": model, "TRANSFORMS": transforms}
     for title, script in _TRAINING.items():
         click.echo(f"{title}: {work.run(script, **given)}")
-    for title, (script, result) in _DECODING.items():
-        click.echo(f"{title}: {work.run(script, **given)}; {(work.path / result).read_text().strip()}")
+    for name, command in _DECODING.items():
+        cost = work.run(f"{command} {name}", **given)
+        click.echo(f"{name}: {cost}; {(work.path / name / 'wer').read_text().strip()}")
 
 
 if __name__ == "__main__":

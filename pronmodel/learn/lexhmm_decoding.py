@@ -25,6 +25,8 @@ from pronmodel.textfile import PathLike
 logger = logging.getLogger(__name__)
 
 _SHARD_STRINGS = 32
+# A word loop charges each word dearly, so the phones must count for more. Chosen on held-out training speakers.
+_LOOP_PHONE_WEIGHT = 1.6
 
 NBest = list[tuple[list[str], float]]
 
@@ -32,7 +34,7 @@ NBest = list[tuple[list[str], float]]
 class LexhmmDecoded(NamedTuple):
     decoded: Decoded
     nbest: dict[str, NBest]
-    """Each utterance's word strings with their log probabilities. Empty for the integrated search."""
+    """Each utterance's word strings with their log scores. Empty for the integrated search."""
 
 
 def decode_lexhmm(
@@ -80,7 +82,8 @@ def decode_lexhmm(
         failures = {u.id: "it has no phone string" for u in data.utterances if u.id not in strings}
         _check_strings(model, list(strings.values()), len(failures))
 
-    decoder = StringDecoder(model, language, Pruning(1.0, beam, max_active, nbest), insertion_penalty)
+    phone_weight = _LOOP_PHONE_WEIGHT if lm == "loop" else 1.0
+    decoder = StringDecoder(model, language, Pruning(phone_weight, beam, max_active, nbest), insertion_penalty)
     phones = list(strings.values())
     shards = [phones[first : first + _SHARD_STRINGS] for first in range(0, len(phones), _SHARD_STRINGS)]
     results = run_shards(lambda shard: [decoder.decode(own) for own in shard], shards, nj)

@@ -97,7 +97,7 @@ class StringDecoder:
         self._decoder = FixedDecoder(UnitGraph.of_arcs(np.concatenate(arcs), graph.start), pruning)
 
     def decode(self, phones: Phones) -> list[tuple[list[str], float]]:
-        """Word strings with their log probabilities, the best first."""
+        """Word strings with their log scores, the best first."""
         pause = len(self._numbers)
         frames = [pause if is_nonspeech(phone) else self._numbers.get(phone, pause) for phone in phones]
         kept = [own for n, own in enumerate(frames) if own != pause or not n or frames[n - 1] != pause]

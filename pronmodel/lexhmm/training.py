@@ -25,7 +25,7 @@ from pronmodel.search.phone_loop import phone_ngram
 _HALF_OWN = 30
 _UNIFORM_SHARE = 0.002
 _CONFUSED_PHONES = 30_000
-PHONE_ORDER = 3
+PHONE_ORDER = 4
 
 
 class TrainedHmm(NamedTuple):

@@ -7,15 +7,17 @@
 #   --morphs FILE         lines of a word and its morphs, for Figure 2
 #   --timit DIR           TIMIT, for the comparison with transcribed phones
 #   --lm ARPA             for the last stage, which is the slowest; by default it has a word loop
-#   --acoustic-scale S    for the last stage's searches of words in audio
-#   --integrated-beam B   the integrated search's
+#   --acoustic-scale S    for the conventional and integrated searches
+#   --beam B, --integrated-beam B   for each of those; all three defaults suit a word loop and a Kaldi GMM
 #   --work DIR, --stage N, --stop-stage N
 set -euo pipefail
 root=$(cd "$(dirname "$0")/../.." && pwd)
 
-train='' test='' lexicon='' transforms='' morphs='' timit='' lm='' acoustic_scale=''
+train='' test='' lexicon='' transforms='' morphs='' timit='' lm=''
 model=en-us
-integrated_beam=10
+acoustic_scale=0.15
+beam=18
+integrated_beam=16
 work=$root/recipes/lexhmm/work
 stage=0
 stop_stage=6
@@ -27,6 +29,7 @@ need lexicon ${transforms:+transforms} ${morphs:+morphs} ${timit:+timit} ${lm:+l
 need_from_stage 0 1 "$work/data/test"
 need_from_stage 1 2 "$work/lexhmm"
 hearing=(--model "$model" ${transforms:+--transforms "$transforms"})
+scaled=("${hearing[@]}" --acoustic-scale "$acoustic_scale")
 
 if in_stage 0 "copy the data"; then
   helper preparation "$train" "$work/data/train"
@@ -39,7 +42,7 @@ if in_stage 1 "recognize phones, and train on them"; then
 fi
 
 if in_stage 2 "Table 1"; then
-  helper jost table "${hearing[@]}" "$work" "$lexicon" | tee "$work/table1.txt"
+  helper jost table "${scaled[@]}" --beam "$beam" "$work" "$lexicon" | tee "$work/table1.txt"
 fi
 
 if in_stage 3 "Figure 2: the growth of the inventories"; then
@@ -55,10 +58,9 @@ if [ -n "$timit" ] && in_stage 5 "canonical, transcribed and recognized strings"
 fi
 
 if in_stage 6 "the conventional, two-step and integrated searches"; then
-  scaled=("${hearing[@]}" ${acoustic_scale:+--acoustic-scale "$acoustic_scale"} "$work/data/test")
-  pronmodel decode "${scaled[@]}" "$lexicon" "${lm:-loop}" "$work/decode/conventional"
+  pronmodel decode "${scaled[@]}" --beam "$beam" "$work/data/test" "$lexicon" "${lm:-loop}" "$work/decode/conventional"
   pronmodel lexhmm decode "${hearing[@]}" "$work/data/test" "$work/lexhmm" "${lm:-loop}" "$work/decode/two-step"
-  pronmodel lexhmm decode --integrated --beam "$integrated_beam" "${scaled[@]}" "$work/lexhmm" "${lm:-loop}" \
-    "$work/decode/integrated"
+  pronmodel lexhmm decode --integrated --beam "$integrated_beam" "${scaled[@]}" "$work/data/test" "$work/lexhmm" \
+    "${lm:-loop}" "$work/decode/integrated"
   pronmodel compare "$work"/decode/{conventional,two-step,integrated} | tee "$work/searches.txt"
 fi
