@@ -75,7 +75,9 @@ def strings(work: Path, lexicon: str, model: str, transforms: str | None) -> Non
 @_hearing
 @click.option("--acoustic-scale", type=float, help="Of the conventional decoder.")
 @click.option("--beam", default=defaults.BEAM, help="Of the conventional decoder.")
-def table(work: Path, lexicon: str, model: str, transforms: str | None, acoustic_scale: float | None, beam: float) -> None:
+def table(
+    work: Path, lexicon: str, model: str, transforms: str | None, acoustic_scale: float | None, beam: float
+) -> None:
     """Each degree of sharing, with no language model."""
     entries, found = pronmodel.read_lexicon(lexicon), read_phone_strings(work / "phones.txt")
     train, test = (PhoneStrings(pronmodel.read_data_dir(work / "data" / n), found) for n in ("train", "test"))

@@ -50,7 +50,7 @@ def doubted(misfits: Mapping[str, float], limit: float | None) -> dict[str, str]
         quartile = float(np.percentile(values, 75, method="lower"))
         limit = min(max(_QUARTILE_FACTOR * quartile, _LOWEST_LIMIT), _HIGHEST_LIMIT)
     return {
-        name: f"the audio does not seem to say the transcript (misfit {misfit:.2f}, over {limit:.2f})"
+        name: f"the audio does not seem to say the transcript (misfit {misfit:.3f}, over {limit:.3f})"
         for name, misfit in misfits.items()
         if misfit > limit
     }

@@ -83,7 +83,9 @@ def decode_lexhmm(
         _check_strings(model, list(strings.values()), len(failures))
 
     phone_weight = _LOOP_PHONE_WEIGHT if lm == "loop" else 1.0
-    decoder = StringDecoder(model, language, Pruning(phone_weight, beam, max_active, nbest), insertion_penalty)
+    decoder = StringDecoder(
+        model, language, Pruning(phone_weight, beam, max_active, nbest), insertion_penalty
+    )
     phones = list(strings.values())
     shards = [phones[first : first + _SHARD_STRINGS] for first in range(0, len(phones), _SHARD_STRINGS)]
     results = run_shards(lambda shard: [decoder.decode(own) for own in shard], shards, nj)
