@@ -12,7 +12,8 @@ from local.benchmarks.timing import Workplace, existing
 _TRAINING = {
     "align": 'pronmodel align --model "$MODEL" "$FROM/data/train" "$LEXICON" ali',
     "ten iterations, with loading and writing": """
-pronmodel lexhmm train --iterations 10 --phone-strings "$FROM/phones.txt" "$FROM/data/train" "$LEXICON" hmm""",
+pronmodel lexhmm train --iterations 10 --phone-strings "$FROM/phones.txt" \
+  "$FROM/data/train" "$LEXICON" hmm""",
 }
 _HEARING = '--model "$MODEL" --transforms "$TRANSFORMS" "$FROM/data/test"'
 _DECODING = {

@@ -25,7 +25,7 @@ from pronmodel.textfile import PathLike
 logger = logging.getLogger(__name__)
 
 _SHARD_STRINGS = 32
-# A word loop charges each word dearly, so the phones must count for more. Chosen on held-out training speakers.
+# A word loop charges each word dearly, so phones must count for more. Chosen on held-out training speakers.
 _LOOP_PHONE_WEIGHT = 1.6
 
 NBest = list[tuple[list[str], float]]
