@@ -13,20 +13,30 @@ import numpy as np
 import pocketsphinx
 
 import pronmodel
-from local.benchmarks.timing import (
-    COPY_DATA,
-    KALDI_ADAPTED_FEATURES,
-    KALDI_DECODE,
-    KALDI_FEATURES,
-    KALDI_GRAPH,
-    Workplace,
-    existing,
-    kaldi_root,
-)
+from local.benchmarks.timing import COPY_DATA, KALDI_FEATURES, Workplace, existing, kaldi_root
 from pronmodel.jobs import available_cores
 from pronmodel.kaldi.stream import Stream
 from pronmodel.kaldi.transitions import TransitionModel
 
+_GRAPH = """
+cp -r "$RECIPE/data/local/dict" dict; chmod -R u+w dict
+utils/prepare_lang.sh --phone-symbol-table "$MODEL/phones.txt" dict '<unk>' tmp lang
+utils/format_lm.sh lang "$LM" dict/lexicon.txt lang_test
+utils/mkgraph.sh lang_test "$MODEL" graph
+"""
+_FEATURES = """
+utils/split_data.sh --per-utt data $NJ
+for job in $(seq $NJ); do
+  apply-cmvn --utt2spk=ark:data/utt2spk scp:data/cmvn.scp scp:data/split${NJ}utt/$job/feats.scp ark:- |
+    splice-feats $(cat "$MODEL/splice_opts") ark:- ark:- | transform-feats "$MODEL/final.mat" ark:- ark:- |
+    transform-feats --utt2spk=ark:data/utt2spk "ark:$TRANSFORMS" ark:- ark:feats.$job.ark
+done
+"""
+_KALDI = """
+utils/run.pl JOB=1:$NJ decode.JOB.log gmm-decode-faster --beam=13 --max-active=3000 --acoustic-scale=0.0714 \
+  "$MODEL/final.mdl" graph/HCLG.fst ark:feats.JOB.ark ark,t:words.JOB
+cat words.* | utils/int2sym.pl -f 2- lang/words.txt | compute-wer --text ark:data/text ark:- | sed -n 1p >wer
+"""
 _OURS = 'pronmodel decode --model "$MODEL" --transforms "$TRANSFORMS" "$DATA" "$LEXICON" "$LM" ours'
 _TRIGRAM = 'PYTHONPATH=$ROOT python -m local.sphinx_lm --max-words 20000 "$LEXICON" "$LM"'
 _SAMPLED_UTTERANCES = 10
@@ -51,9 +61,9 @@ def main(
         click.echo(f"{title}: {cost}; {(work.path / result).read_text().strip()}")
         return cost.cpu_seconds
 
-    click.echo(f"Kaldi's graph: {work.run(KALDI_GRAPH, **given)}")
-    click.echo(f"Kaldi's features: {work.run(COPY_DATA + KALDI_FEATURES + KALDI_ADAPTED_FEATURES, **given)}")
-    theirs = show("gmm-decode-faster alone", KALDI_DECODE, "wer")
+    click.echo(f"Kaldi's graph: {work.run(_GRAPH, **given)}")
+    click.echo(f"Kaldi's features: {work.run(COPY_DATA + KALDI_FEATURES + _FEATURES, **given)}")
+    theirs = show("gmm-decode-faster alone", _KALDI, "wer")
     library = _library_seconds(work.path / "graph/HCLG.fst", model, transforms, data_dir)
     click.echo(f"kaldi-decoder's search alone, scaled up from a tenth of the utterances: {library:.1f} CPU s")
     work.run(_OURS, **given)  # so that the kernels are compiled

@@ -15,25 +15,6 @@ steps/make_mfcc.sh --nj $NJ --mfcc-config "$RECIPE/conf/mfcc.conf" data
 steps/compute_cmvn_stats.sh data
 """
 KALDI_ALIGN = 'steps/align_fmllr.sh --nj $NJ data "$RECIPE/data/lang" "$RECIPE/exp/tri3" ali\n'
-KALDI_GRAPH = """
-cp -r "$RECIPE/data/local/dict" dict; chmod -R u+w dict
-utils/prepare_lang.sh --phone-symbol-table "$MODEL/phones.txt" dict '<unk>' tmp lang
-utils/format_lm.sh lang "$LM" dict/lexicon.txt lang_test
-utils/mkgraph.sh lang_test "$MODEL" graph
-"""
-KALDI_ADAPTED_FEATURES = """
-utils/split_data.sh --per-utt data $NJ
-for job in $(seq $NJ); do
-  apply-cmvn --utt2spk=ark:data/utt2spk scp:data/cmvn.scp scp:data/split${NJ}utt/$job/feats.scp ark:- |
-    splice-feats $(cat "$MODEL/splice_opts") ark:- ark:- | transform-feats "$MODEL/final.mat" ark:- ark:- |
-    transform-feats --utt2spk=ark:data/utt2spk "ark:$TRANSFORMS" ark:- ark:feats.$job.ark
-done
-"""
-KALDI_DECODE = """
-utils/run.pl JOB=1:$NJ decode.JOB.log gmm-decode-faster --beam=13 --max-active=3000 --acoustic-scale=0.0714 \
-  "$MODEL/final.mdl" graph/HCLG.fst ark:feats.JOB.ark ark,t:words.JOB
-cat words.* | utils/int2sym.pl -f 2- lang/words.txt | compute-wer --text ark:data/text ark:- | sed -n 1p >wer
-"""
 
 
 class Cost(NamedTuple):
