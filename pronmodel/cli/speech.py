@@ -42,7 +42,7 @@ listening = group(
         "--max-misfit",
         type=POSITIVE,
         help="Leave out utterances that fit their transcript worse than this; inf keeps all.  "
-        "[default: 0.28 to 0.45, to suit the corpus]",
+        "[default: up to 0.45, to suit each speaker]",
     ),
 )
 transcriptions = click.option(

@@ -24,7 +24,7 @@ from pronmodel.evidence.hearing import (
     over_shards,
     successes,
 )
-from pronmodel.evidence.misfit import doubted, measure_misfit
+from pronmodel.evidence.misfit import Misfit, doubted, measure_misfit
 from pronmodel.evidence.model import Evidence, Heard, Token
 from pronmodel.jobs import Progress
 from pronmodel.kaldi.stream import Matrix
@@ -49,7 +49,7 @@ class Tiers(NamedTuple):
 
 class _Outcome(NamedTuple):
     heard: Heard
-    misfit: float
+    misfit: Misfit
     tiers: Tiers | None
 
 
@@ -57,7 +57,7 @@ class _Outcome(NamedTuple):
 class Listener:
     """Speech, and the means to hear it.
 
-    `max_misfit` leaves out utterances whose transcript fits worse than that; by default it suits the corpus.
+    `max_misfit` leaves out utterances whose transcript fits worse; by default it suits each speaker.
     """
 
     data: DataDir
@@ -159,13 +159,14 @@ def gather(
         times = (alignment.boundaries * model.frame_shift).round(6)
         spans = zip(utterance.words, times[alignment.spans].tolist(), scores, strict=True)
         tokens = [Token(word, start, end, found) for word, (start, end), found in spans]
+        misfit = measure_misfit(frames[speech], alignment.pdfs[speech], emissions, gain) if judges else 0.0
         return _Outcome(
             Heard(utterance.id, utterance.speaker, times[-1], [t for t in tokens if t.candidates]),
-            measure_misfit(frames[speech], alignment.pdfs[speech], emissions, gain) if judges else 0.0,
+            Misfit(utterance.speaker, misfit, int(speech.sum())),
             _tiers(model, tokens, alignment, times.tolist()) if with_tiers else None,
         )
 
-    def work(shard: Shard) -> tuple[Evidence, dict[str, float], dict[str, Tiers]]:
+    def work(shard: Shard) -> tuple[Evidence, dict[str, Misfit], dict[str, Tiers]]:
         outcomes = shard.hear(hear, only)
         evidence = Evidence.build(
             (outcome.heard for outcome in outcomes.values()),

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,14 +12,22 @@ from pronmodel.kaldi.stream import Matrix
 
 logger = logging.getLogger(__name__)
 
-_SAMPLED_FRAMES = 64
+_SAMPLED_FRAMES = 128
 # A word on its own is too little to judge by, so each utterance is credited with some frames that fit.
 _TRUSTED_FRAMES = 12
-# Right transcripts of native speech lie below the lowest limit, and wrong ones above it. An accent or
-# a mismatched channel raises all misfits, so the limit follows the corpus's upper quartile.
-_LOWEST_LIMIT, _HIGHEST_LIMIT = 0.28, 0.45
-_QUARTILE_FACTOR = 1.6
+# An utterance may lie this many median deviations above its speaker's median, if it has this many frames.
+_DEVIATIONS, _STEADY_FRAMES = 3.0, 200
+_LEAST_MARGIN, _HIGHEST_LIMIT = 0.08, 0.45
+_BORROWED_UTTERANCES = 3
 _SUSPECT_MEDIAN = 0.35
+
+Doubles = NDArray[np.float64]
+
+
+class Misfit(NamedTuple):
+    speaker: str
+    value: float
+    frames: int
 
 
 def measure_misfit(frames: Matrix, pdfs: NDArray[np.int32], emissions: Emissions, gain: float) -> float:
@@ -37,20 +46,31 @@ def measure_misfit(frames: Matrix, pdfs: NDArray[np.int32], emissions: Emissions
     return float(misfit * len(frames) / (len(frames) + _TRUSTED_FRAMES))
 
 
-def doubted(misfits: Mapping[str, float], limit: float | None) -> dict[str, str]:
-    """The utterances over `limit`, each with the reason. By default the limit suits the corpus."""
-    values = list(misfits.values()) or [0.0]
+def doubted(misfits: Mapping[str, Misfit], limit: float | None) -> dict[str, str]:
+    """The utterances over `limit`, each with the reason. By default the limit suits its speaker."""
+    if not misfits:
+        return {}
+    speakers, values, frames = map(np.array, zip(*misfits.values(), strict=True))
     if (median := np.median(values)) > _SUSPECT_MEDIAN:
         logger.warning(
             "most utterances fit badly (median misfit %.2f): check the transcripts, and that the model "
             "suits this language, sample rate and these features; --max-misfit inf keeps them all",
             median,
         )
-    if limit is None:
-        quartile = float(np.percentile(values, 75, method="lower"))
-        limit = min(max(_QUARTILE_FACTOR * quartile, _LOWEST_LIMIT), _HIGHEST_LIMIT)
+    limits = np.full(len(values), limit) if limit else _limits(speakers, values, frames)
     return {
-        name: f"the audio does not seem to say the transcript (misfit {misfit:.3f}, over {limit:.3f})"
-        for name, misfit in misfits.items()
-        if misfit > limit
+        name: f"the audio does not seem to say the transcript (misfit {value:.3f}, over {own:.3f})"
+        for name, value, own in zip(misfits, values, limits, strict=True)
+        if value > own
     }
+
+
+def _limits(speakers: NDArray[np.str_], values: Doubles, frames: NDArray[np.int64]) -> Doubles:
+    """An accent or a channel raises all of a speaker's misfits, and a short utterance's varies more."""
+    order, levels = np.argsort(speakers, kind="stable"), np.empty(len(values))
+    usual = [np.median(values)] * _BORROWED_UTTERANCES
+    for own in np.split(order, np.unique(speakers[order], return_index=True)[1][1:]):
+        levels[own] = np.median([*values[own], *usual])
+    margin = max(_DEVIATIONS * np.median(np.abs(values - levels)), _LEAST_MARGIN)
+    widening = np.sqrt(np.maximum(_STEADY_FRAMES / np.maximum(frames, 1), 1))
+    return np.asarray(np.minimum(levels + margin * widening, _HIGHEST_LIMIT))

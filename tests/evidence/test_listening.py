@@ -7,7 +7,7 @@ import soundfile
 from local.benchmarks.agreement import sphinx_alignments
 from pronmodel import Listener, load_model, read_data_dir, read_kaldi_evidence, read_lexicon
 from pronmodel.corpus.intervals import read_ctm
-from pronmodel.evidence.misfit import doubted
+from pronmodel.evidence.misfit import Misfit, doubted
 
 
 def agreement(ours, theirs):
@@ -73,11 +73,12 @@ def test_bad_utterances_fail_with_their_reasons_and_the_run_goes_on(reference, s
     assert "does not seem to say the transcript" in failures["wrong"]
 
 
-def test_the_misfit_limit_rises_for_accented_speech():
-    native = {f"u{n}": 0.1 for n in range(9)} | {"odd": 0.35}
-    accented = {f"u{n}": 0.25 for n in range(9)} | {"odd": 0.35}
-    assert list(doubted(native, None)) == list(doubted(accented, 0.3)) == ["odd"]
-    assert not doubted(accented, None)
+def test_the_misfit_limit_suits_the_speaker_and_the_length():
+    misfits = {f"n{n}": Misfit("native", 0.1, 300) for n in range(20)}
+    misfits |= {f"a{n}": Misfit("accented", 0.25, 300) for n in range(9)}
+    misfits |= {"odd": Misfit("native", 0.22, 300), "word": Misfit("native", 0.22, 40)}
+    assert list(doubted(misfits, None)) == ["odd"]
+    assert list(doubted(misfits, 0.24)) == [f"a{n}" for n in range(9)]
 
 
 def test_if_nothing_aligns_the_run_fails(refusal, write, toy):
