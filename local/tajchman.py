@@ -39,7 +39,7 @@ def lexicons(trained_rules: str, lexicon: str, data_dir: str, out_dir: str, mode
     proposal = propose(listener, entries, rules, None, None, defaults.MAX_DERIVATIONS)
     weighted = proposal.heard(apply_probabilities(rules, pronmodel.expand_lexicon(rules, entries).lexicon))
     equal, dictionary = _flat(weighted), _flat(proposal.heard(proposal.base))
-    counts = Counter(entry for own in spoken_utterances(proposal.evidence, equal) for entry in own.entries)
+    counts = Counter(entry for own in spoken_utterances(proposal.listen(), equal) for entry in own.entries)
     spoken = {word for word, _ in counts}
     counted = [
         (word, Pronunciation(phones, count)) for (word, phones), count in counts.items() if word in equal

@@ -16,12 +16,14 @@ from .g2p.training import train_g2p as train_g2p
 from .g2p.transducer import g2p_transducer as g2p_transducer
 from .learn.accent import learn_accent as learn_accent
 from .learn.accent_rules import PublishedPruning as PublishedPruning
+from .learn.editing import edit_lexicon as edit_lexicon
 from .learn.lexhmm import PhoneStrings as PhoneStrings
 from .learn.lexhmm import learn_lexhmm as learn_lexhmm
 from .learn.lexhmm_decoding import decode_lexhmm as decode_lexhmm
 from .learn.new_words import learn_words as learn_words
 from .learn.pipeline import learn_lexicon as learn_lexicon
 from .learn.probs import count_probabilities as count_probabilities
+from .learn.result import Learned as Learned
 from .learn.rule_training import learn_rules as learn_rules
 from .lexhmm.drawing import draw_word as draw_word
 from .lexhmm.storage import read_lexhmm as read_lexhmm

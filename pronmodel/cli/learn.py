@@ -8,7 +8,7 @@ import click
 from pronmodel import defaults
 from pronmodel.cli import options, speech
 
-_SHOWN_CHANGES = 12
+_SHOWN_CHANGES, _SHOWN_VARIANTS = 10, 3
 
 
 @click.command()
@@ -22,6 +22,10 @@ _SHOWN_CHANGES = 12
 @click.option(
     "--new-words/--no-new-words", default=True, help="Learn the transcript words that have no entry."
 )
+@click.option("--discover/--no-discover", default=True, help="Find rules and variants in the audio.")
+@click.option("--tune/--no-tune", default=True, help="Let held-out speakers choose how much to change.")
+@click.option("--confusion", is_flag=True, help="Drop variants that steal more tokens than they explain.")
+@click.option("--fixed", metavar="FILE", help="Words whose entries and weights must not change.")
 @options.sources
 @speech.listening
 @speech.alignments
@@ -30,7 +34,7 @@ _SHOWN_CHANGES = 12
 @click.option(
     "--prior-strength",
     type=options.Number(0, 1e9),
-    default=defaults.PRIOR_STRENGTH,
+    default=defaults.LEARNER_STRENGTH,
     help="How many tokens a word's prior is worth.",
 )
 @click.option(
@@ -42,16 +46,19 @@ _SHOWN_CHANGES = 12
 @click.option(
     "--prune-ratio",
     type=options.RATIO,
-    default=defaults.PRUNE_RATIO,
+    default=defaults.LEARNER_RATIO,
     help="A new variant needs more than this times its word's best probability.",
 )
 @click.option(
     "--max-variants",
     type=click.IntRange(1),
-    default=defaults.MAX_VARIANTS,
-    help="A new variant must rank this high in its word.",
+    default=defaults.LEARNER_VARIANTS,
+    help="A word gains variants only while it has fewer.",
 )
 @click.option("--silence/--no-silence", default=True, help="Also estimate silence probabilities.")
+@click.option(
+    "--clips", type=click.IntRange(0, 100), default=defaults.CLIPS, help="Spoken words to put in the report."
+)
 @options.common
 def learn(
     data_dir: str,
@@ -62,6 +69,10 @@ def learn(
     g2p: str | None,
     vocabulary: str | None,
     new_words: bool,
+    discover: bool,
+    tune: bool,
+    confusion: bool,
+    fixed: str | None,
     sources: tuple[str, ...],
     phone_map: str | None,
     keep_phones: bool,
@@ -70,18 +81,18 @@ def learn(
     prune_ratio: float,
     max_variants: int,
     silence: bool,
+    clips: int,
     **hearing: Any,
 ) -> None:
     """Learn a lexicon from transcribed speech.
 
-    Writes the Kaldi dict directory OUT_DIR/dict, and OUT_DIR/summary.json. An evidence file will do in
-    place of DATA_DIR.
+    Writes the Kaldi dict directory OUT_DIR/dict, and OUT_DIR/report.html, which explains it. An evidence
+    file will do in place of DATA_DIR.
     """
     from pronmodel.g2p.storage import read_g2p
     from pronmodel.learn.pipeline import learn_lexicon
     from pronmodel.learn.result import OUTPUTS
     from pronmodel.output import check_directory, protect_inputs
-    from pronmodel.rules.report import format_reports
     from pronmodel.rules.syntax import read_rules
 
     settings = speech.SpeechOptions(**hearing)
@@ -95,6 +106,7 @@ def learn(
         candidates,
         g2p,
         vocabulary,
+        fixed,
         phone_map,
         *options.source_paths(lexicon, *sources),
     ]
@@ -108,7 +120,11 @@ def learn(
             candidates=options.read_sources((candidates,), encoding) if candidates else None,
             g2p=read_g2p(g2p) if g2p else None,
             vocabulary=options.read_words(vocabulary, encoding) if vocabulary else (),
+            fixed=options.read_words(fixed, encoding) if fixed else (),
             new_words=new_words,
+            discover=discover,
+            tune=tune,
+            confusion=confusion,
             phone_map=options.read_map(phone_map, encoding),
             prior_strength=prior_strength,
             iterations=iterations,
@@ -117,28 +133,37 @@ def learn(
             silence=silence,
             keep_phones=keep_phones,
         )
-    learned.write(out_dir)
-    if learned.rule_reports:
-        click.echo(format_reports(learned.rule_reports) + "\n")
+    learned.write(out_dir, clips=clips)
     _show(learned.summary(), Path(out_dir))
 
 
 def _show(summary: dict[str, Any], out_dir: Path) -> None:
+    from pronmodel.rules.report import RuleReport, format_reports
+    from pronmodel.tables import format_table
+
+    if rules := summary["rules"]:
+        click.echo(format_reports([RuleReport(*map(own.get, RuleReport._fields)) for own in rules]) + "\n")
     if changes := summary["largest_changes"][:_SHOWN_CHANGES]:
         click.echo("The largest changes:")
         width = max(len(change["word"]) for change in changes)
         for change in changes:
             label = f"{change['word']:{width}} {change['tokens']:5} tokens"
-            for variant in change["variants"]:
+            for variant in change["variants"][:_SHOWN_VARIANTS]:
                 before = " new" if variant["before"] is None else f"{variant['before']:.2f}"
                 click.echo(f"  {label}  {before} -> {variant['after']:.2f}  {variant['phones']}")
                 label = " " * len(label)
         click.echo()
+    if tuning := summary["tuning"]:
+        rows = [
+            (t["name"], f"{t['variants_per_word']:.2f}", f"{t['word_error']:.2f}") for t in tuning["trials"]
+        ]
+        click.echo(format_table([("", "variants", "%WER"), *rows]) + f"\n{tuning['verdict']}\n")
     click.echo(
         f"Heard {summary['tokens']} tokens of {summary['spoken_words']} words "
         f"in {summary['utterances']} utterances; left out {len(summary['failed_utterances'])} utterances.\n"
         f"The lexicon has {summary['words']} words and {summary['pronunciations']} pronunciations, "
         f"{summary['new_pronunciations']} of them new; {len(summary['new_words'])} words are new.\n"
+        f"The speech contradicts the entries of {len(summary['likely_mistakes'])} words.\n"
         f"Dict directory: {out_dir / 'dict'}\n"
-        f"Details:        {out_dir / 'summary.json'}"
+        f"Report:         {out_dir / 'report.html'}"
     )

@@ -18,7 +18,7 @@ _input_format = click.option(
 
 @click.group()
 def lexicon() -> None:
-    """Convert, check, prune, compare and compile lexicons."""
+    """Convert, check, prune, edit, compare and compile lexicons."""
 
 
 @lexicon.command()
@@ -133,6 +133,40 @@ def prune(
     pruned = entries.pruned(ratio, max_variants)
     write_lexicon(pruned, out, format)
     click.echo(f"Kept {pruned.num_variants} of {entries.num_variants} pronunciations: {out}", err=True)
+
+
+@lexicon.command()
+@click.argument("source", metavar="IN")
+@click.argument("edits")
+@click.argument("out_dir")
+@click.option("--evidence", metavar="FILE", help="Count silence probabilities in it, and take its phones.")
+@options.sources
+@options.phone_map
+@options.common
+def edit(
+    source: str,
+    edits: str,
+    out_dir: str,
+    evidence: str | None,
+    sources: tuple[str, ...],
+    phone_map: str | None,
+    encoding: str | None,
+) -> None:
+    """Apply an edits file, such as learn's, and write a dict directory."""
+    from pronmodel.evidence.storage import read_evidence
+    from pronmodel.learn.editing import edit_lexicon
+    from pronmodel.learn.result import write_dict_dir
+
+    options.protect_lexicon(out_dir, "dict-dir", [source, *sources])
+    edited = edit_lexicon(
+        options.read_sources((source, *sources), encoding),
+        edits,
+        evidence=read_evidence(evidence) if evidence else None,
+        phone_map=options.read_map(phone_map, encoding),
+        encoding=encoding,
+    )
+    write_dict_dir(edited, out_dir)
+    click.echo(f"Wrote {len(edited)} words with {edited.num_variants} pronunciations: {out_dir}", err=True)
 
 
 @lexicon.command()

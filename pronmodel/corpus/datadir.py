@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Container
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -50,6 +51,9 @@ class DataDir:
     def words(self) -> list[str]:
         """The distinct words of the transcripts, in order of their first use."""
         return list(dict.fromkeys(word for utterance in self.utterances for word in utterance.words))
+
+    def only(self, utterances: Container[str]) -> "DataDir":
+        return DataDir(self.path, tuple(u for u in self.utterances if u.id in utterances), self.skipped)
 
 
 def read_data_dir(path: PathLike, *, encoding: str | None = None, allow_pipes: bool = True) -> DataDir:

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple, TypeVar
+
+import numpy as np
 
 from pronmodel.acoustics.model import AcousticModel, Adaptation
 from pronmodel.corpus.datadir import DataDir, Utterance
@@ -109,15 +111,34 @@ def sampled_tokens(data: DataDir, limit: int) -> Selection:
     return chosen
 
 
-def each_shard(listener: Listener, adapter: Adapter, work: Callable[[Shard], Result]) -> Iterator[Result]:
-    """`adapter` serves unless the listener's transforms are fixed."""
-    fixed = listener.transforms
+def scored_tokens(
+    sound: Sound, alignment: Alignment, only: Selection | None, padded: bool
+) -> Iterator[tuple[int, tuple[Matrix, int, int]]]:
+    """The place of each selected token; and its log-likelihoods, with the units before and after it."""
+    places = range(len(alignment.spans)) if only is None else only[sound.utterance.id]
+    tokens = [alignment.token(index, padded) for index in places]
+    needed = np.zeros(len(sound.frames), bool)
+    for frames, _, _ in tokens:
+        needed[frames] = True
+    scores, rows = sound.emissions.log_likelihoods(sound.frames[needed]), np.cumsum([0, *needed])
+    for index, (frames, before, after) in zip(places, tokens, strict=True):
+        yield index, (scores[rows[frames.start] : rows[frames.stop]], before, after)
+
+
+def each_shard(
+    listener: Listener, adapter: Adapter, work: Callable[[Shard], Result], only: Container[str] | None = None
+) -> Iterator[Result]:
+    """`adapter` serves unless the listener's transforms are fixed. `only` skips the speakers it lacks."""
+    fixed, data = listener.transforms, listener.data
+    if only is not None:
+        speakers = {u.speaker for u in data.utterances if u.id in only}
+        data = data.only({u.id for u in data.utterances if u.speaker in speakers})
 
     def prepared(utterances: Sequence[Utterance]) -> Result:
         chosen: Adapter = adapter if fixed is None else lambda _, speaker, __: fixed.get(speaker)
         return work(Shard(listener.model, utterances, chosen))
 
-    return over_shards(listener.data, listener.model, prepared, listener.nj, listener.progress)
+    return over_shards(data, listener.model, prepared, listener.nj, listener.progress)
 
 
 def gather(
@@ -128,10 +149,11 @@ def gather(
     only: Selection | None = None,
     with_tiers: bool = False,
     quiet: bool = False,
+    unjudged: Container[str] = (),
 ) -> tuple[Evidence, dict[str, Tiers]]:
     """Align with `lexicon`. Each token's candidates are its word's in `source`, or what `source` finds.
 
-    `quiet` is for a pass whose failures a later one will report.
+    `quiet` is for a pass whose failures a later one will report. No misfit leaves out the `unjudged`.
     """
     model, spoken = listener.model, listener.data.words
     candidates = source.subset(spoken) if isinstance(source, Lexicon) else None
@@ -178,8 +200,11 @@ def gather(
         misfits = {name: outcome.misfit for name, outcome in outcomes.items()}
         return evidence, misfits, {name: outcome.tiers for name, outcome in outcomes.items() if outcome.tiers}
 
-    shards, misfits, tiers = zip(*each_shard(listener, partial(_supervised, aligner), work), strict=True)
-    wrong = doubted({name: misfit for own in misfits for name, misfit in own.items()}, listener.max_misfit)
+    shards, misfits, tiers = zip(
+        *each_shard(listener, partial(_supervised, aligner), work, only), strict=True
+    )
+    judged = {name: misfit for own in misfits for name, misfit in own.items() if name not in unjudged}
+    wrong = doubted(judged, listener.max_misfit)
     evidence = reported(
         Evidence.concatenate([shard.without(wrong) for shard in shards]), listener.data, quiet
     )

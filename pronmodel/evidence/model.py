@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import compress, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -175,12 +175,25 @@ class Evidence:
         dropped = {name: reasons[name] for name in self.utterances if name in reasons}
         if not dropped:
             return self
-        return Evidence.build(
-            (heard for heard in self if heard.utterance not in dropped),
-            acoustic_scale=self.acoustic_scale,
-            offered=self.offered_variants(),
-            phones=self.phones,
-            failures={**self.failures, **dropped},
+        return replace(self.only({*self.utterances} - {*dropped}), failures={**self.failures, **dropped})
+
+    def only(self, utterances: Container[str]) -> Evidence:
+        kept = np.array([name in utterances for name in self.utterances], bool)
+        is_own = kept[self.tokens["utterance"]]
+        tokens = self.tokens[is_own]
+        tokens["utterance"] = (np.cumsum(kept) - 1)[tokens["utterance"]]
+        words, tokens["word"] = np.unique(tokens["word"], return_inverse=True)
+        offered = self.offered[np.isin(self.offered[:, 0], words)]
+        offered[:, 0] = np.searchsorted(words, offered[:, 0])
+        return replace(
+            self,
+            utterances=tuple(compress(self.utterances, kept)),
+            speakers=tuple(compress(self.speakers, kept)),
+            durations=self.durations[kept],
+            words=tuple(self.words[word] for word in words),
+            tokens=tokens,
+            candidates=self.candidates[np.repeat(is_own, self.tokens["num_candidates"])],
+            offered=offered,
         )
 
     def offered_variants(self) -> dict[str, list[Phones]]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pronmodel.evidence.model import Evidence
-from pronmodel.lexicon.counting import Entry, SpokenUtterance
+from pronmodel.lexicon.counting import Entry, SpokenUtterance, with_silence_probabilities
 from pronmodel.lexicon.model import Lexicon
 from pronmodel.search.aligner import CANDIDATE_BEAM
 
@@ -114,6 +114,18 @@ def never_offered(evidence: Evidence, lexicon: Lexicon) -> list[Entry]:
     return [
         (w, v.phones) for w, choices in offered.items() for v in lexicon.get(w, ()) if v.phones not in choices
     ]
+
+
+def entry_counts(evidence: Evidence, lexicon: Lexicon) -> dict[Entry, float]:
+    """The expected number of tokens that each entry of a spoken word explains."""
+    spoken = lexicon.subset(evidence.words)
+    counts = Observations.match(evidence, spoken).expect(entry_weights(spoken))[0]
+    return dict(zip(((word, v.phones) for word, v in spoken.entries()), counts.tolist(), strict=True))
+
+
+def with_heard_silence(lexicon: Lexicon, evidence: Evidence) -> Lexicon:
+    """With silence probabilities, counted for each token's likeliest entry."""
+    return with_silence_probabilities(lexicon, spoken_utterances(evidence, lexicon))
 
 
 def spoken_utterances(evidence: Evidence, lexicon: Lexicon) -> Iterator[SpokenUtterance]:

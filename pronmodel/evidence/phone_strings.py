@@ -1,11 +1,13 @@
 """Evidence from the phone loop: the best phone strings of each word token, or of each utterance."""
 
+from collections.abc import Container
+
 from pronmodel import defaults
 from pronmodel.errors import UtteranceError
 from pronmodel.evidence.blind_adaptation import blind_adapter
 from pronmodel.evidence.failures import reported
 from pronmodel.evidence.hearing import Shard, Sound
-from pronmodel.evidence.listening import Listener, Selection, each_shard, gather, matched
+from pronmodel.evidence.listening import Listener, Selection, each_shard, gather, matched, scored_tokens
 from pronmodel.evidence.model import Evidence, Heard, Token
 from pronmodel.lexicon.model import Lexicon, Phones
 from pronmodel.lexicon.phones import PhoneMap
@@ -54,19 +56,19 @@ def token_strings(
     nbest: int,
     padded: bool = False,
     only: Selection | None = None,
+    unjudged: Container[str] = (),
 ) -> Evidence:
     """If `padded`, a token may reach into the pauses around it."""
     scale = listener.acoustic_scale or listener.model.acoustic_scale
     loop = PhoneLoop(listener.model, ngram, "padded" if padded else "word", scale, nbest)
 
     def transcribe(sound: Sound, alignment: Alignment) -> list[dict[Phones, float]]:
-        scores, found = sound.log_likelihoods(), [dict[Phones, float]() for _ in alignment.spans]
-        for index in range(len(found)) if only is None else only[sound.utterance.id]:
-            frames, before, after = alignment.token(index, padded)
-            found[index] = loop.transcribe(scores[frames], before, after)
+        found = [dict[Phones, float]() for _ in alignment.spans]
+        for index, token in scored_tokens(sound, alignment, only, padded):
+            found[index] = loop.transcribe(*token)
         return found
 
-    return gather(listener, lexicon, transcribe, only=only)[0]
+    return gather(listener, lexicon, transcribe, only=only, unjudged=unjudged)[0]
 
 
 def utterance_strings(listener: Listener, ngram: NGram, nbest: int) -> Evidence:

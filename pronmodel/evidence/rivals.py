@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from pronmodel.evidence.hearing import Sound
-from pronmodel.evidence.listening import Listener, Selection, gather
+from pronmodel.evidence.listening import Listener, Selection, gather, scored_tokens
 from pronmodel.evidence.model import Evidence
 from pronmodel.lexicon.model import Lexicon, Phones, Pronunciation
 from pronmodel.ngram.model import MARKS, uniform
 from pronmodel.search.aligner import Alignment
 from pronmodel.search.decoder import Decoder
-from pronmodel.search.hmm_table import model_units, tabulate_hmms
+from pronmodel.search.hmm_index import model_units
+from pronmodel.search.hmm_table import tabulate_hmms
 from pronmodel.search.inventory import Inventory
 from pronmodel.search.token_passing import Pruning
 from pronmodel.search.unit_graph import END_NODE, UnitGraph
@@ -43,10 +44,9 @@ def hear_rivals(
     decoder = Decoder(graph, tabulate_hmms(model), Pruning(scale, _BEAM, _MAX_ACTIVE, _RIVALS))
 
     def rivals(sound: Sound, alignment: Alignment) -> list[dict[Phones, float]]:
-        scores, found = sound.log_likelihoods(), [dict[Phones, float]() for _ in alignment.spans]
-        for index in range(len(found)) if only is None else only[sound.utterance.id]:
-            frames, before, after = alignment.token(index, padded=True)
-            best = decoder.decode(scores[frames], before, after)
+        found = [dict[Phones, float]() for _ in alignment.spans]
+        for index, token in scored_tokens(sound, alignment, only, padded=True):
+            best = decoder.decode(*token)
             for labels, score, _ in (own for own in best if own.complete):
                 number = labels[0] - len(MARKS)
                 found[index][strings[number]] = (score - best[0].score - math.log(shares[number])) / scale

@@ -12,7 +12,7 @@ from pronmodel.accent.rule_file import rule_set
 from pronmodel.errors import InputError, listing
 from pronmodel.evidence.listening import Listener, matched
 from pronmodel.evidence.model import Evidence
-from pronmodel.evidence.observations import spoken_utterances
+from pronmodel.evidence.observations import with_heard_silence
 from pronmodel.evidence.transcriptions import in_common_phones
 from pronmodel.learn.accent_rules import (
     DERIVATIONS,
@@ -24,7 +24,6 @@ from pronmodel.learn.accent_rules import (
 )
 from pronmodel.learn.proposal import Speech
 from pronmodel.learn.result import SUMMARY_VERSION, write_dict_dir
-from pronmodel.lexicon.counting import with_silence_probabilities
 from pronmodel.lexicon.model import Lexicon, Pronunciation, merge
 from pronmodel.lexicon.phones import PhoneMap
 from pronmodel.output import staged_directory, write_lines
@@ -110,7 +109,8 @@ def learn_accent(
         (rules, evidence), parts = our_accent(speech, lexicon, tokens), {}
         for name, own in members.items():
             if evidence and rules.rules:
-                heard_own = _of_speakers(evidence, own)
+                pairs = zip(evidence.utterances, evidence.speakers, strict=True)
+                heard_own = evidence.only({u for u, speaker in pairs if speaker in own}) or evidence
                 own_rules = _for_group(rules, lexicon, heard_own)
             else:
                 heard_own, said = None, [token for token in tokens if token.speaker in own]
@@ -150,9 +150,7 @@ def _applied(
         for word, v in own.entries()
     )
     result = mixed.capped(_LEAST_RATIO, max_variants, lexicon).normalized()
-    if evidence:
-        return with_silence_probabilities(result, spoken_utterances(evidence, result))
-    return result
+    return with_heard_silence(result, evidence) if evidence else result
 
 
 def _for_group(rules: RuleSet, lexicon: Lexicon, evidence: Evidence) -> RuleSet:
@@ -163,14 +161,6 @@ def _for_group(rules: RuleSet, lexicon: Lexicon, evidence: Evidence) -> RuleSet:
             name: (own.applied + _SHARED_SITES * shared) / (own.spoken_sites + _SHARED_SITES)
             for (name, shared), own in zip(rules.probabilities.items(), estimates.values(), strict=True)
         }
-    )
-
-
-def _of_speakers(evidence: Evidence, speakers: set[str]) -> Evidence:
-    pairs = zip(evidence.utterances, evidence.speakers, strict=True)
-    return (
-        evidence.without({name: "another group's" for name, speaker in pairs if speaker not in speakers})
-        or evidence
     )
 
 

@@ -9,7 +9,7 @@ from pronmodel import defaults
 from pronmodel.accent import published
 from pronmodel.accent.changes import Said, said_tokens
 from pronmodel.accent.discovery import discover_rules, phone_classes
-from pronmodel.accent.rule_file import Found, rule_set
+from pronmodel.accent.rule_file import Classes, Found, rule_set
 from pronmodel.accent.selection import select_rules
 from pronmodel.errors import InputError
 from pronmodel.evidence.listening import Listener, sampled_tokens
@@ -76,14 +76,19 @@ def warn_if_thin(tokens: list[Said]) -> None:
         logger.warning("%d spoken words are very little to find rules in; expect few", len(tokens))
 
 
-def our_accent(speech: Speech, lexicon: Lexicon, tokens: list[Said]) -> Accent:
-    """Discover rules; and with audio, train them on it and keep the set that gains more than it confuses."""
+def discovered(lexicon: Lexicon, tokens: list[Said]) -> tuple[list[Found], Classes, set[str]]:
+    """The arguments of `rule_set`."""
     classes = phone_classes(
         [*(v.phones for _, v in lexicon.entries()), *{token.reference for token in tokens}]
     )
     found = discover_rules(tokens, classes)
     phones = {*lexicon.phones(), *(phone for rule in found for phone in (rule.phone, *rule.target))}
-    phones |= {phone for token in tokens for phone in token.reference}
+    return found, classes, phones | {phone for token in tokens for phone in token.reference}
+
+
+def our_accent(speech: Speech, lexicon: Lexicon, tokens: list[Said]) -> Accent:
+    """Discover rules; and with audio, train them on it and keep the set that gains more than it confuses."""
+    found, classes, phones = discovered(lexicon, tokens)
     rules = rule_set(found, classes, phones)
     if not isinstance(speech, Listener) or not found:
         return Accent(rules, None)

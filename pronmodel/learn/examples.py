@@ -2,14 +2,14 @@
 
 import math
 import zlib
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from pronmodel.corpus.datadir import DataDir
 from pronmodel.evidence.hearing import Sound
-from pronmodel.evidence.listening import Listener, Selection, gather
+from pronmodel.evidence.listening import Listener, Selection, gather, scored_tokens
 from pronmodel.evidence.model import Evidence
 from pronmodel.g2p.guided import GuidedRecognizer
 from pronmodel.g2p.model import GraphoneModel
@@ -25,21 +25,40 @@ _GUIDED_STRINGS, _LOOP_STRINGS = 4, 2
 
 def choose_examples(data: DataDir, words: Collection[str], limit: int) -> Selection:
     """Up to `limit` tokens of each word, from as many speakers as can be."""
+    return _selection(token for own in _ranked_tokens(data, words) for token in own[:limit])
+
+
+def spread_examples(data: DataDir, words: Collection[str], limit: int) -> Selection:
+    """Up to `limit` tokens in all. Each word's share grows as the square root of its count."""
+    turns = [
+        (turn / math.sqrt(len(own)), zlib.crc32(repr(token).encode()), token)
+        for own in _ranked_tokens(data, words)
+        for turn, token in enumerate(own, start=1)
+    ]
+    return _selection(token for _, _, token in sorted(turns)[:limit])
+
+
+def _selection(tokens: Iterable[tuple[str, int]]) -> Selection:
+    chosen: dict[str, list[int]] = {}
+    for name, index in tokens:
+        chosen.setdefault(name, []).append(index)
+    return chosen
+
+
+def _ranked_tokens(data: DataDir, words: Collection[str]) -> Iterator[list[tuple[str, int]]]:
+    """The utterances and places of each word. Its speakers take turns."""
     tokens: dict[str, dict[str, list[tuple[str, int]]]] = {}
     for utterance in data.utterances:
         for index, word in enumerate(utterance.words):
             if word in words:
                 tokens.setdefault(word, {}).setdefault(utterance.speaker, []).append((utterance.id, index))
-    chosen: dict[str, list[int]] = {}
     for word, speakers in tokens.items():
         turns = [
             (turn, zlib.crc32(f"{word} {speaker}".encode()), token)
             for speaker, own in speakers.items()
             for turn, token in enumerate(own)
         ]
-        for _, _, (name, index) in sorted(turns)[:limit]:
-            chosen.setdefault(name, []).append(index)
-    return chosen
+        yield [token for _, _, token in sorted(turns)]
 
 
 def aligning_lexicon(known: Lexicon, spelling: Spelling) -> Lexicon:
@@ -61,11 +80,9 @@ def hear_examples(
 
     def propose(sound: Sound, alignment: Alignment) -> list[dict[Phones, float]]:
         """A wrong guess leaves part of its word to the pauses around it, so those are searched too."""
-        utterance, frames, emissions = sound
+        utterance = sound.utterance
         found: list[dict[Phones, float]] = [{} for _ in utterance.words]
-        for index in examples[utterance.id]:
-            span, before, after = alignment.token(index, padded=True)
-            token = emissions.log_likelihoods(frames[span]), before, after
+        for index, token in scored_tokens(sound, alignment, examples, padded=True):
             strings = [*loop.transcribe(*token)] if loop else []
             if guide and (letters := spelling.letters.get(utterance.words[index])):
                 strings += guide.transcribe(letters, *token)

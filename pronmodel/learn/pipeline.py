@@ -1,26 +1,35 @@
-"""Rules and mixture weights together: the rules give each word a prior, and its own tokens update it."""
+"""The learner: rules give each word a prior, its own tokens update it, and held-out speakers judge."""
 
-from collections import defaultdict
-from collections.abc import Iterable
+import logging
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 from pronmodel import defaults
-from pronmodel.evidence.observations import spoken_utterances
+from pronmodel.corpus.transcripts import near_matches
+from pronmodel.errors import InputError, listing
+from pronmodel.evidence.listening import Listener, sampled_tokens
+from pronmodel.evidence.model import Evidence
+from pronmodel.evidence.observations import entry_counts
+from pronmodel.evidence.rivals import hear_rivals, string_weights
 from pronmodel.g2p.model import G2p
+from pronmodel.learn.candidates import Candidates, gather_candidates
+from pronmodel.learn.findings import Findings
+from pronmodel.learn.mistakes import find_mistakes
+from pronmodel.learn.prior import Prior, train_prior, with_unspoken_words
 from pronmodel.learn.proposal import Proposal, Speech, propose
+from pronmodel.learn.relistening import is_accented, listen_again
 from pronmodel.learn.result import Learned
+from pronmodel.learn.tuning import INPUT, Tuning, hold_out, try_lexicons
 from pronmodel.learn.vocabulary import extend_lexicon
-from pronmodel.lexicon.counting import with_silence_probabilities
-from pronmodel.lexicon.model import Lexicon, Phones, Pronunciation, merge
+from pronmodel.learn.weighing import Setting, Weigher
+from pronmodel.lexicon.model import Lexicon, merge
 from pronmodel.lexicon.phones import PhoneMap, read_phone_map
-from pronmodel.pmm.mixture import train_mixture
+from pronmodel.lexicon.respelling import in_own_phones
 from pronmodel.rules.model import RuleSet
-from pronmodel.rules.report import report_rules
-from pronmodel.rules.scoring import apply_probabilities
-from pronmodel.rules.training import train_rules
 
-# The share of a known word's prior that its further candidates get, against one for its own entries.
-_CANDIDATE_SHARE = 0.2
+logger = logging.getLogger(__name__)
+
+_RIVAL_TOKENS, _RIVAL_VARIANTS = 8000, 16
 
 
 def learn_lexicon(
@@ -31,99 +40,150 @@ def learn_lexicon(
     candidates: Lexicon | None = None,
     g2p: G2p | None = None,
     vocabulary: Iterable[str] = (),
+    fixed: Iterable[str] = (),
     new_words: bool = True,
+    discover: bool = True,
+    tune: bool = True,
+    confusion: bool = False,
     phone_map: PhoneMap | None = None,
-    prior_strength: float = defaults.PRIOR_STRENGTH,
+    prior_strength: float = defaults.LEARNER_STRENGTH,
     iterations: int = defaults.MIXTURE_ITERATIONS,
-    prune_ratio: float = defaults.PRUNE_RATIO,
-    max_variants: int = defaults.MAX_VARIANTS,
+    prune_ratio: float = defaults.LEARNER_RATIO,
+    max_variants: int = defaults.LEARNER_VARIANTS,
     silence: bool = True,
     keep_phones: bool = False,
 ) -> Learned:
-    """Learn a probability for each entry of `lexicon`, and for variants from `rules` and `candidates`.
+    """Learn a probability for each entry of `lexicon`, and find the variants that it lacks.
 
-    Every entry of `lexicon` stays. Another variant stays if it has more than `prune_ratio` times its
-    word's best probability, and is among the word's `max_variants` best. The result is in the phones
-    of the model, or with `keep_phones` in those of the lexicon.
+    Variants come from `rules`, from `candidates`, and with `discover` from the audio itself. One stays if it
+    has more than `prune_ratio` times its word's best probability, while the word has under `max_variants`;
+    and with `confusion`, if it explains more tokens than it steals. Every entry of `lexicon` stays, and the
+    words of `fixed` keep their weights too.
 
     With `new_words`, transcript words that have no entry are learned, and the unspoken words of
     `vocabulary` are guessed. Without `g2p`, a model is trained on `lexicon` for that.
+
+    With `tune`, held-out speakers choose how many variants to keep, or that `lexicon` stays as it is.
+    `discover`, `tune` and `confusion` need a `Listener`. The result is in the phones of the model, or with
+    `keep_phones` in those of the lexicon.
     """
-    added, guessed = Lexicon(()), list[str]()
+    if confusion and not isinstance(speech, Listener):
+        raise InputError("selection by confusion needs audio, and not evidence that was gathered before")
+    unchanging, added, guessed = _entries_named(fixed, lexicon), Lexicon(()), list[str]()
     if new_words:
         fallback = read_phone_map(rules.phone_map) if rules and rules.phone_map else {}
-        offered = (
-            merge([lexicon, candidates.subset(w for w in candidates if w not in lexicon)])
-            if candidates
-            else lexicon
+        unlisted = [candidates.subset(w for w in candidates if w not in lexicon)] if candidates else []
+        speech, added, guessed = extend_lexicon(
+            speech, merge([lexicon, *unlisted]), g2p, vocabulary, phone_map or {}, fallback
         )
-        speech, added, guessed = extend_lexicon(speech, offered, g2p, vocabulary, phone_map or {}, fallback)
-    given, lexicon = lexicon, merge([lexicon, added])
-    proposal = propose(speech, lexicon, rules, candidates, phone_map, defaults.MAX_DERIVATIONS)
-    evidence, prior, trained, uses = proposal.evidence, proposal.base, None, []
-    if rules and proposal.expander:
-        tagged = proposal.heard(proposal.spoken.lexicon)
-        trained = train_rules(rules, tagged, evidence, soft=True, inaudible=proposal.inaudible)
-        # Words that nobody spoke need only their likeliest few variants, and now those are known.
-        others = (word for word in lexicon if word not in proposal.spoken.lexicon)
-        unspoken = proposal.expander.with_probabilities(trained.rules).expand(others, 2 * max_variants)
-        uses = [proposal.spoken.uses, unspoken.uses]
-        derived = apply_probabilities(
-            trained.rules, merge([proposal.spoken.lexicon, unspoken.lexicon]), "product"
-        )
-        prior = merge([_scaled(proposal.base, 0), derived])
-    prior = merge([prior.normalized(), _scaled(proposal.extra.normalized(), _CANDIDATE_SHARE)])
+    proposal = propose(
+        speech, merge([lexicon, added]), rules, candidates, phone_map, defaults.MAX_DERIVATIONS
+    )
+    held_out, tuning = set[str](), None
+    if isinstance(listener := proposal.speech, Listener) and (discover or tune or confusion):
+        held_out = hold_out(listener.data) if tune else held_out
+        proposal = replace(proposal, speech=listener.adapted(proposal.aligning_lexicon()))
+    listener, found = gather_candidates(proposal, rules, discover, held_out)
 
-    before = proposal.heard(proposal.base.subset(given))
-    mixture = train_mixture(
-        proposal.heard(prior), evidence, prior_strength=prior_strength, iterations=iterations
+    given = found.base.subset(lexicon)
+    weigher = Weigher(given, found.offered, unchanging, prior_strength, iterations, silence)
+    prior = train_prior(found, found.evidence)
+    posterior = weigher.posterior(prior, found.evidence)
+    if isinstance(listener, Listener) and prior.discovered and is_accented(found, posterior):
+        listener, found = listen_again(listener, found, prior.discovered, posterior)
+        prior = train_prior(found, found.evidence)
+        posterior = weigher.posterior(prior, found.evidence)
+
+    evidence = found.evidence
+    settings = _settings(
+        prune_ratio, max_variants, posterior.num_variants > given.subset(posterior).num_variants
     )
-    learned = _without_silence(mixture.lexicon.pruned(prune_ratio, max_variants, keep=before))
-    reports = (
-        report_rules(trained.rules, uses, learned, trained.estimates, proposal.inaudible) if trained else []
-    )
-    if silence:
-        learned = with_silence_probabilities(learned, spoken_utterances(evidence, learned))
-    if keep_phones:
-        before = proposal.base.subset(given)
-        learned = _in_own_phones(learned, prior, proposal).pruned(prune_ratio, max_variants, keep=before)
-    return Learned(
-        learned.normalized(),
-        before,
-        trained.rules if trained else None,
-        reports,
-        evidence,
+    if isinstance(listener, Listener):
+        listener = replace(listener, data=listener.data.only(set(evidence.utterances)))
+        if confusion:
+            weigher = replace(weigher, rivals=_rivals(listener, posterior, evidence))
+        if held_out & set(evidence.utterances):
+            tuning = _tuned(listener, held_out, found, weigher, settings.values())
+
+    if tuning and tuning.chosen == INPUT:
+        learned = _input_lexicon(found)
+    else:
+        setting = settings[tuning.chosen if tuning else next(iter(settings))]
+        prior = with_unspoken_words(prior, found)
+        unspoken = prior.lexicon.subset(word for word in prior.lexicon if word not in posterior)
+        learned = weigher.select(merge([posterior, unspoken]), prior, evidence, setting)
+        learned = learned.subset([*found.base, *found.offered])
+    findings = Findings(
+        given,
+        learned,
+        entry_counts(evidence, learned),
+        find_mistakes(given, prior.ruled, posterior, entry_counts(evidence, posterior)),
+        prior.written.reports(learned) if prior.written else [],
+        prior.discovered.reports(learned) if prior.discovered else [],
+        tuning,
         proposal.unknown_words,
         guessed,
+        listener.data if isinstance(listener, Listener) else None,
     )
+    before = proposal.base.subset(lexicon) if keep_phones else given
+    if keep_phones:
+        learned = _in_own_phones(learned, prior, proposal, before)
+    written, discovered = (source and source.training.rules for source in (prior.written, prior.discovered))
+    return Learned(learned, before, written, discovered, evidence, findings)
 
 
-def _scaled(lexicon: Lexicon, factor: float) -> Lexicon:
-    """Without derivations, which would otherwise be counted with the rules' own."""
-    return lexicon.with_entries(
-        (w, Pronunciation(v.phones, factor * v.probability, where=v.where)) for w, v in lexicon.entries()
+def _entries_named(words: Iterable[str], lexicon: Lexicon) -> set[str]:
+    named = list(words)
+    alike = near_matches([word for word in named if word not in lexicon], lexicon)
+    if absent := [word for word in named if word not in lexicon and not alike.get(word)]:
+        raise InputError(f"these words cannot be fixed, since the lexicon lacks them: {listing(absent)}")
+    return {alike.get(word, word) for word in named}
+
+
+def _settings(prune_ratio: float, max_variants: int, has_new_variants: bool) -> dict[str, Setting]:
+    """In order of preference."""
+    few = max(prune_ratio, defaults.PRUNE_RATIO), min(max_variants, defaults.MAX_VARIANTS)
+    settings = [Setting("many variants", prune_ratio, max_variants), Setting("few variants", *few)]
+    settings = settings[: has_new_variants * (1 + (few != (prune_ratio, max_variants)))]
+    return {setting.name: setting for setting in (*settings, Setting("probabilities only", *few, False))}
+
+
+def _rivals(listener: Listener, posterior: Lexicon, evidence: Evidence) -> Evidence:
+    spoken = posterior.subset(evidence.words).pruned(0, _RIVAL_VARIANTS)
+    weights = string_weights(spoken, evidence.word_counts())
+    return hear_rivals(listener, spoken, weights, sampled_tokens(listener.data, _RIVAL_TOKENS))
+
+
+def _tuned(
+    listener: Listener,
+    held_out: Collection[str],
+    found: Candidates,
+    weigher: Weigher,
+    settings: Iterable[Setting],
+) -> Tuning:
+    others, words = set(found.evidence.utterances) - set(held_out), found.evidence.words
+    evidence = found.evidence.only(others)
+    weigher = replace(weigher, rivals=weigher.rivals and weigher.rivals.only(others))
+    prior = train_prior(found, evidence)
+    posterior = weigher.posterior(prior, evidence)
+    lexicons = {INPUT: _input_lexicon(found).subset(words)}
+    for setting in settings:
+        learned = weigher.select(posterior, prior, evidence, setting)
+        lexicons[setting.name] = learned if weigher.silence else learned.max_normalized()
+    logger.info("trying %d lexicons on held-out speech", len(lexicons))
+    return try_lexicons(listener, held_out, lexicons)
+
+
+def _input_lexicon(found: Candidates) -> Lexicon:
+    """With the new words, as Kaldi would weigh it."""
+    unlisted = found.offered.subset(word for word in found.offered if word not in found.base)
+    return merge([found.base, unlisted.pruned(0, 1)]).max_normalized()
+
+
+def _in_own_phones(learned: Lexicon, prior: Prior, proposal: Proposal, before: Lexicon) -> Lexicon:
+    """A variant that sounds like a likelier one stays only if the user gave it."""
+    own = merge([proposal.base, *([prior.written.derived] if prior.written else []), proposal.extra])
+    respelled = in_own_phones(learned, own, proposal.heard_as)
+    return respelled.map_words(
+        lambda word, variants: respelled.subset([word]).pruned(0, len(learned[word]), keep=before)[word]
     )
-
-
-def _without_silence(lexicon: Lexicon) -> Lexicon:
-    entries = ((word, replace(v, silence=None) if v.silence else v) for word, v in lexicon.entries())
-    return Lexicon(entries, phone_set=lexicon.phone_set)
-
-
-def _in_own_phones(learned: Lexicon, prior: Lexicon, proposal: Proposal) -> Lexicon:
-    """Variants that sound alike to the model share their probability as they shared the prior."""
-    entries = []
-    for word, variants in prior.items():
-        alike: defaultdict[Phones, list[Pronunciation]] = defaultdict(list)
-        for variant in variants:
-            alike[tuple(new for old in variant.phones for new in proposal.heard_as[old])].append(variant)
-        for heard in learned.get(word, ()):
-            total = sum(variant.probability for variant in alike[heard.phones]) or 1.0
-            entries += [
-                (
-                    word,
-                    replace(v, probability=heard.probability * v.probability / total, silence=heard.silence),
-                )
-                for v in alike[heard.phones]
-            ]
-    return Lexicon(entries, phone_set=proposal.base.phone_set, silence=learned.silence)

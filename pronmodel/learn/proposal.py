@@ -36,7 +36,8 @@ class Proposal:
     """The user's further candidates."""
     heard_as: PhoneMap
     phone_set: PhoneSet | None
-    evidence: Evidence
+    speech: Speech
+    """With its transcripts in the lexicon's spelling."""
     unknown_words: Counter[str]
 
     def heard(self, lexicon: Lexicon) -> Lexicon:
@@ -45,6 +46,25 @@ class Proposal:
     @property
     def inaudible(self) -> set[str]:
         return self.expander.inaudible(self.heard_as) if self.expander else set()
+
+    def aligning_lexicon(self) -> Lexicon:
+        """The spoken words' own entries, in the phones of the evidence."""
+        extra = self.extra.subset(word for word in spoken_words(self.speech) if word not in self.base)
+        own = self.base.subset(spoken_words(self.speech))
+        return self.heard(merge([own, extra.pruned(0, _ALIGNED_CANDIDATES)]))
+
+    def listen(self, *further: Lexicon) -> Evidence:
+        """The evidence on all that is proposed, and on `further`, which are in its phones already."""
+        spoken = spoken_words(self.speech)
+        offered = merge([self.heard(merge([self.spoken.lexicon, self.extra.subset(spoken)])), *further])
+        if isinstance(self.speech, Listener):
+            return self.speech.listen(self.aligning_lexicon(), offered)
+        _check_evidence(self.speech, self.heard(self.base.subset(spoken)), offered)
+        return self.speech
+
+
+def spoken_words(speech: Speech) -> list[str]:
+    return speech.data.words if isinstance(speech, Listener) else list(speech.words)
 
 
 def propose(
@@ -55,15 +75,14 @@ def propose(
     phone_map: PhoneMap | None,
     max_derivations: int,
 ) -> Proposal:
-    """Checks all phones before any speech is heard."""
+    """Checks all phones, and hears no speech."""
     extra = candidates or Lexicon(())
     if isinstance(speech, Listener):
         data, unknown = match_words(speech.data, {*lexicon, *extra})
         speech = replace(speech, data=data)
-        spoken = data.words
         inventory, complete = speech.model.phone_set.phones, True
     else:
-        spoken, complete = list(speech.words), bool(speech.phones)
+        complete = bool(speech.phones)
         unknown = Counter(
             {w: n for w, n in speech.word_counts().items() if w not in lexicon and w not in extra}
         )
@@ -78,16 +97,10 @@ def propose(
     everything = merge([base, extra, expander.outputs() if expander else Lexicon(())])
     heard_as = map_onto(everything, inventory, phone_map or {}, fallback, complete=complete)
 
+    spoken = spoken_words(speech)
     expansion = expander.expand(spoken, max_derivations) if expander else Expansion(base.subset(spoken), {})
-    offered = map_phones(merge([expansion.lexicon, extra.subset(spoken)]), heard_as)
-    if isinstance(speech, Listener):
-        new_words = extra.subset(word for word in spoken if word not in base).pruned(0, _ALIGNED_CANDIDATES)
-        evidence = speech.listen(map_phones(merge([base.subset(spoken), new_words]), heard_as), offered)
-    else:
-        evidence = speech
-        _check_evidence(evidence, map_phones(base.subset(spoken), heard_as), offered)
     return Proposal(
-        base, expander, expansion, extra, heard_as, _phone_set(speech, base, heard_as), evidence, unknown
+        base, expander, expansion, extra, heard_as, _phone_set(speech, base, heard_as), speech, unknown
     )
 
 

@@ -34,14 +34,12 @@ def learn_rules(
     As published, a token counts for its best variant alone; with `soft`, for each by its posterior.
     """
     proposal = propose(speech, lexicon, rules, None, phone_map, max_derivations)
-    tagged = proposal.heard(proposal.spoken.lexicon)
+    tagged, evidence = proposal.heard(proposal.spoken.lexicon), proposal.listen()
     trained = train_rules(
-        rules, tagged, proposal.evidence, soft=soft, iterations=iterations, inaudible=proposal.inaudible
+        rules, tagged, evidence, soft=soft, iterations=iterations, inaudible=proposal.inaudible
     )
     weighted = apply_probabilities(trained.rules, tagged, "product")
-    said = {
-        entry for utterance in spoken_utterances(proposal.evidence, weighted) for entry in utterance.entries
-    }
+    said = {entry for utterance in spoken_utterances(evidence, weighted) for entry in utterance.entries}
     chosen = Lexicon((word, v) for word, v in weighted.entries() if (word, v.phones) in said)
     reports = report_rules(
         trained.rules, [proposal.spoken.uses], chosen, trained.estimates, proposal.inaudible

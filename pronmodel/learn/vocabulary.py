@@ -2,7 +2,6 @@
 
 import logging
 import re
-from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import NamedTuple
@@ -18,6 +17,7 @@ from pronmodel.learn.proposal import Speech
 from pronmodel.lexicon.formats import KALDI_RESERVED_WORDS
 from pronmodel.lexicon.model import Lexicon, Phones, Pronunciation, Variants, merge
 from pronmodel.lexicon.phones import PhoneMap, map_onto, map_phones, mapped_phones
+from pronmodel.lexicon.respelling import commonest_sources
 from pronmodel.pmm.priors import GUESSES
 
 logger = logging.getLogger(__name__)
@@ -86,9 +86,8 @@ def own_phones(lexicon: Lexicon, heard_as: PhoneMap, g2p: G2p) -> Callable[[Lexi
 
     A variant becomes the best guess that sounds like it. Else each phone becomes its commonest source.
     """
-    counts = Counter(phone for _, variant in lexicon.entries() for phone in variant.phones)
-    sources = {heard_as[phone]: phone for phone, _ in reversed(counts.most_common())}
-    is_ambiguous = len(sources) < len(counts) and counts.keys() >= set(g2p.inventory)
+    sources, used = commonest_sources(lexicon, heard_as), lexicon.phones()
+    is_ambiguous = len(sources) < len(used) and used >= set(g2p.inventory)
 
     def respell(heard: Lexicon) -> Lexicon:
         guesses = g2p.guess(heard, GUESSES) if is_ambiguous else Lexicon(())

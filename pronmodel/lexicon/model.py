@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from pronmodel.errors import InputError, Location
@@ -86,10 +86,12 @@ class Lexicon(Mapping[str, Variants]):
         silence: UtteranceSilence | None = None,
     ) -> None:
         words: dict[str, dict[Phones, Pronunciation]] = {}
+        previous, variants = None, dict[Phones, Pronunciation]()
         for word, variant in entries:
             if not variant.phones:
                 raise InputError(f"{word!r} has a pronunciation with no phones")
-            variants = words.setdefault(word, {})
+            if word is not previous:
+                previous, variants = word, words.setdefault(word, {})
             earlier = variants.get(variant.phones)
             variants[variant.phones] = _merged(earlier, variant) if earlier else variant
         self._words = {word: tuple(variants.values()) for word, variants in words.items()}
@@ -133,7 +135,9 @@ class Lexicon(Mapping[str, Variants]):
 
     def subset(self, words: Iterable[str]) -> Lexicon:
         """The entries of those of `words` that it has."""
-        return self.with_entries((word, v) for word in dict.fromkeys(words) for v in self.get(word, ()))
+        result = self.with_entries(())
+        result._words = {word: self._words[word] for word in words if word in self._words}
+        return result
 
     def normalized(self) -> Lexicon:
         """Scale each word's weights so that they sum to one."""
@@ -186,9 +190,10 @@ def _scaled(variants: Variants, total: Callable[[list[float]], float]) -> list[P
 
 
 def _merged(first: Pronunciation, second: Pronunciation) -> Pronunciation:
-    return replace(
-        first,
-        probability=first.probability + second.probability,
-        silence=first.silence or second.silence,
-        derivations=first.derivations + second.derivations,
+    return Pronunciation(
+        first.phones,
+        first.probability + second.probability,
+        first.silence or second.silence,
+        first.derivations + second.derivations,
+        first.where,
     )

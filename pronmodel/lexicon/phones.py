@@ -106,6 +106,10 @@ def map_phones(lexicon: Lexicon, phone_map: PhoneMap, phone_set: PhoneSet | None
     A key without a stress digit also covers that phone with one. The result has `phone_set`.
     """
     full = {phone: _mapped(phone, phone_map) for phone in lexicon.phones()}
+    if all(new == (old,) for old, new in full.items()):
+        same = lexicon.subset(lexicon)
+        same.phone_set = phone_set
+        return same
     entries, emptied = [], []
     for word, variant in lexicon.entries():
         phones = tuple(new for old in variant.phones for new in full[old])

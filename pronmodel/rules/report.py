@@ -2,11 +2,14 @@
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from scipy.special import betaincinv
 
 from pronmodel.lexicon.model import Lexicon
 from pronmodel.rules.expansion import RuleUse
 from pronmodel.rules.model import RuleEstimate, RuleSet
+from pronmodel.rules.syntax import rule_text
 
 
 class RuleReport(NamedTuple):
@@ -19,6 +22,14 @@ class RuleReport(NamedTuple):
     applied: float | None
     probability: float | None
     note: str
+
+    def summary(self, rules: RuleSet) -> dict[str, Any]:
+        """With the rule as it is written, and Jeffreys's 95% interval of its probability."""
+        interval = None
+        if self.spoken_sites is not None and self.applied is not None:
+            bounds = betaincinv(self.applied + 0.5, self.spoken_sites - self.applied + 0.5, [0.025, 0.975])
+            interval = bounds.round(4).tolist()
+        return self._asdict() | {"text": rule_text(rules, self.rule), "interval": interval}
 
 
 def report_rules(

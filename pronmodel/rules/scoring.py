@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Literal
 
 from pronmodel.lexicon.model import Derivation, Lexicon, Pronunciation, Variants
@@ -36,6 +35,7 @@ def apply_probabilities(rules: RuleSet, tagged: Lexicon, combine: Combination = 
             yield variants[0]
         for variant, own in zip(variants, derivations, strict=True):
             if own:
-                yield replace(variant, probability=sum(d.weight for d in own) / total, derivations=own)
+                share = sum(derivation.weight for derivation in own) / total
+                yield Pronunciation(variant.phones, share, variant.silence, own, variant.where)
 
     return tagged.map_words(scored)

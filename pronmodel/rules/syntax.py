@@ -57,6 +57,13 @@ def write_rules(rules: RuleSet, path: PathLike) -> None:
     write_lines(path, _updated_lines(rules))
 
 
+def rule_text(rules: RuleSet, name: str) -> str:
+    """The rule as it is written, without its name, probability and comment."""
+    where = next(rule.where for rule in rules.rules if rule.name == name)
+    text = next((line.text for line in rules.lines if line.where == where), "")
+    return " ".join(_PROBABILITY.sub("", _COMMENT.sub("", text)).removeprefix(f"{name}:").split())
+
+
 def _updated_lines(rules: RuleSet) -> Iterator[str]:
     by_line = {rule.where: rule for rule in rules.rules}
     if not any(line.text.split()[0] == "version" and line.where not in by_line for line in rules.lines):

@@ -38,12 +38,12 @@ class Confusion:
         return float(np.sum(own / total))
 
     def balance(self, weights: Weights) -> tuple[Weights, Weights]:
-        """For each entry, the tokens that it wins for its own word and that it steals from others."""
+        """For each entry, the tokens of its own word that it explains, and those of others that it steals."""
         own, total = self._masses(weights)
         masses, right = weights * self._frequencies, own / total
-        won = masses * (self._own.T @ ((1 - right) / total))
+        explained = masses * (self._own.T @ (1 / np.maximum(own, 1e-30)))
         taken = (self._any.T @ (right / total))[self._strings] - self._own.T @ (right / total)
-        return won, masses * taken
+        return explained, masses * taken
 
     def _masses(self, weights: Weights) -> tuple[Weights, Weights]:
         masses = weights * self._frequencies

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from pronmodel import defaults
@@ -124,7 +124,10 @@ class _Outcome(NamedTuple):
 
 
 def recognize(
-    listener: Listener, recognizers: Sequence[Recognizer], started: float | None = None
+    listener: Listener,
+    recognizers: Sequence[Recognizer],
+    started: float | None = None,
+    only: Container[str] | None = None,
 ) -> list[Decoded]:
     """All share one scoring of the frames. Each is charged for that, and for the CPU time since `started`."""
     adapter = blind_adapter(listener.model)
@@ -139,10 +142,10 @@ def recognize(
         return outcome
 
     def work(shard: Shard) -> tuple[dict[str, _Outcome], dict[str, str], float]:
-        return shard.hear(hear), shard.failures, time.process_time() - shard.started
+        return shard.hear(hear, only), shard.failures, time.process_time() - shard.started
 
     outcomes, failures = {}, {}
-    for own, failed, seconds in each_shard(listener, adapter, work):
+    for own, failed, seconds in each_shard(listener, adapter, work, only):
         outcomes.update(own)
         failures.update(failed)
         shared_seconds += seconds - sum(sum(outcome.search_seconds) for outcome in own.values())
@@ -152,6 +155,7 @@ def recognize(
             {
                 u.id: Recognized.of(u, outcomes[u.id].hypotheses[index] if u.id in outcomes else [])
                 for u in listener.data.utterances
+                if only is None or u.id in only
             },
             failures,
             round(recognizer.variants_per_word, 3),

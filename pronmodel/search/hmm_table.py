@@ -1,14 +1,14 @@
 """The HMM of each unit between any two others, in arrays that a kernel can read."""
 
 import functools
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pronmodel.acoustics.model import EDGE, AcousticModel, Hmm, Unit
-from pronmodel.lexicon.phones import POSITION_SUFFIXES
+from pronmodel.acoustics.model import AcousticModel, Hmm
+from pronmodel.search.hmm_index import hmm_index
 from pronmodel.search.inventory import Integers
 from pronmodel.search.state_graph import LEAVE, scaled_transitions
 
@@ -32,29 +32,18 @@ class HmmTable(NamedTuple):
     """The arcs into each state."""
 
 
-def model_units(model: AcousticModel, positions: Sequence[str] = POSITION_SUFFIXES) -> list[Unit]:
-    """Every phone in each of `positions`, and the pause between words."""
-    units = {model.unit(phone, position) for phone in model.phone_set.phones for position in positions}
-    return sorted({*units, model.unit(model.phone_set.optional_silence, "")})
-
-
 @functools.lru_cache(maxsize=1)
 def tabulate_hmms(model: AcousticModel) -> HmmTable:
-    contexts = [EDGE, *model_units(model)]
+    index = hmm_index(model)
+    contexts = index.contexts
     places = np.zeros(contexts[-1] + 1, np.int32)
     places[contexts] = np.arange(len(contexts))
-    builder, by_key, by_row = _Builder(model.acoustic_scale), dict[int, int](), dict[bytes, int]()
+    builder, by_row = _Builder(model.acoustic_scale), dict[bytes, int]()
     rows = np.zeros((len(contexts), len(contexts)), np.int32)
     for unit in contexts[1:]:
-        keys, firsts, inverse = np.unique(
-            model.hmm_keys(unit, contexts), return_index=True, return_inverse=True
-        )
-        for key, first in zip(keys.tolist(), firsts.tolist(), strict=True):
-            if key not in by_key:
-                left, right = divmod(first, len(contexts))
-                by_key[key] = builder.add(model.hmm(contexts[left], unit, contexts[right]))
-        numbers = np.array([by_key[key] for key in keys.tolist()], np.int32)[inverse].reshape(rows.shape)
-        rows[places[unit]] = [by_row.setdefault(row.tobytes(), len(by_row)) for row in numbers]
+        rows[places[unit]] = [by_row.setdefault(row.tobytes(), len(by_row)) for row in index.numbers(unit)]
+    for number in range(len(index)):
+        builder.add(index.hmm(number))
     return HmmTable(
         places,
         rows,
@@ -79,7 +68,7 @@ class _Builder:
         self._numbers: dict[Hashable, int] = {}
         self._loop_scale = loop_scale
 
-    def add(self, hmm: Hmm) -> int:
+    def add(self, hmm: Hmm) -> None:
         arcs = scaled_transitions(hmm, self._loop_scale)
         is_chain = all(to - at in (0, 1) for at, state in enumerate(hmm) for to, _ in state.transitions)
         names = [(len(hmm), hmm[: index + 1]) if is_chain else (hmm, index) for index in range(len(hmm))]
@@ -92,4 +81,3 @@ class _Builder:
                 self.states.append((first, len(self.incoming), hmm[index].entry_pdf, leaving))
         self.members += numbers
         self.member_starts.append(len(self.members))
-        return len(self.member_starts) - 2

@@ -12,7 +12,8 @@ from pronmodel.lexicon.model import Phones
 from pronmodel.ngram.estimation import estimate_ngram
 from pronmodel.ngram.model import END, ROOT, NGram, continuation_score, step
 from pronmodel.search.decoder import Decoder
-from pronmodel.search.hmm_table import model_units, tabulate_hmms
+from pronmodel.search.hmm_index import model_units
+from pronmodel.search.hmm_table import tabulate_hmms
 from pronmodel.search.token_passing import Pruning
 from pronmodel.search.unit_graph import (
     END_NODE,

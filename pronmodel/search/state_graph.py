@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from pronmodel.acoustics.model import AcousticModel, Hmm, HmmState
 from pronmodel.kernels import kernel, leaf_kernel, widened
+from pronmodel.search.hmm_index import hmm_index
 from pronmodel.search.inventory import Integers
 from pronmodel.search.phone_graph import BOUNDARY, TOKEN, UNIT, PhoneGraph
 
@@ -70,12 +71,12 @@ class Expander:
     """Holds the HMMs that have been met, with their weights scaled."""
 
     def __init__(self, model: AcousticModel, acoustic_scale: float) -> None:
-        self._model, self.acoustic_scale = model, acoustic_scale
+        self._index, self.acoustic_scale = hmm_index(model), acoustic_scale
         self._by_triphone: dict[int, int] = {-1: 0}
-        self._by_hmm: dict[Hmm, int] = {}
+        self._by_index: dict[int, int] = {}
         self._hmms, self._arcs = np.zeros(256, _HMM), np.zeros(1024, _HMM_ARC)
         self._num_arcs = 0
-        self._add(_BOUNDARY_HMM)
+        self._add(-1, _BOUNDARY_HMM)
 
     def expand(self, graph: PhoneGraph) -> StateGraph:
         contexts = _find_contexts(graph)
@@ -88,21 +89,21 @@ class Expander:
 
     def _look_up(self, triphone: int) -> int:
         mask = (1 << _UNIT_BITS) - 1
-        hmm = self._model.hmm(triphone >> 2 * _UNIT_BITS, triphone >> _UNIT_BITS & mask, triphone & mask)
-        if hmm not in self._by_hmm:
-            self._add(hmm)
-        number = self._by_triphone[triphone] = self._by_hmm[hmm]
+        key = self._index.number(triphone >> 2 * _UNIT_BITS, triphone >> _UNIT_BITS & mask, triphone & mask)
+        if key not in self._by_index:
+            self._add(key, self._index.hmm(key))
+        number = self._by_triphone[triphone] = self._by_index[key]
         return number
 
-    def _add(self, hmm: Hmm) -> None:
+    def _add(self, key: int, hmm: Hmm) -> None:
         arcs = scaled_transitions(hmm, self.acoustic_scale)
-        number, first, end = len(self._by_hmm), self._num_arcs, self._num_arcs + len(arcs)
+        number, first, end = len(self._by_index), self._num_arcs, self._num_arcs + len(arcs)
         if number == len(self._hmms):
             self._hmms = np.resize(self._hmms, 2 * number)
         if end > len(self._arcs):
             self._arcs = np.resize(self._arcs, 2 * end)
         self._hmms[number], self._arcs[first:end] = (first, end, len(hmm), hmm[0].entry_pdf), arcs
-        self._by_hmm[hmm], self._num_arcs = number, end
+        self._by_index[key], self._num_arcs = number, end
 
 
 @kernel

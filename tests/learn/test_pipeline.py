@@ -17,8 +17,10 @@ def files_of(folder):
 
 def test_weights_follow_the_speech_and_every_given_entry_stays(run, write, toy):
     toy.say(*[("at", "sil a d sil")] * 18)
-    run("learn data", write("in", "at a t\nat a d\nis i z\n"), "out", toy.options)
-    assert learned() == pytest.approx({"<unk> spn": 1, "at a t": 0.05, "at a d": 0.95, "is i z": 1}, abs=1e-3)
+    run("learn data", write("in", "at a t\nat a d\nis i z\n"), "out --no-discover", toy.options)
+    assert learned() == pytest.approx(
+        {"<unk> spn": 1, "at a t": 0.125, "at a d": 0.875, "is i z": 1}, abs=1e-3
+    )
     assert read_lexicon("out/dict")["at"][1].silence.after == 0.99
 
 
@@ -33,7 +35,8 @@ def test_rules_carry_over_to_words_that_nobody_spoke(run, write, toy):
 def test_candidates_mend_old_words_and_give_new_ones(run, write, toy):
     toy.say(*[("at new", "e t k o")] * 9)
     write("more", "at e t\nat i t\nnew k o\nnew k a\n")
-    run("learn data", write("in", "at a t\n"), "out --candidates more --max-misfit inf", toy.options)
+    options = "--candidates more --max-misfit inf --no-discover --prior-strength 2 --prune-ratio 0.2"
+    run("learn data", write("in", "at a t\n"), "out", options, toy.options)
     assert set(learned()) == {"<unk> spn", "at a t", "at e t", "new k o"}
     assert learned()["at e t"] > 0.8
 

@@ -9,7 +9,8 @@ from pronmodel.acoustics.emissions import Emissions
 from pronmodel.lexicon.model import UtteranceSilence, WordSilence
 from pronmodel.ngram.estimation import estimate_ngram
 from pronmodel.search.decoder import Decoder
-from pronmodel.search.hmm_table import model_units, tabulate_hmms
+from pronmodel.search.hmm_index import model_units
+from pronmodel.search.hmm_table import tabulate_hmms
 from pronmodel.search.inventory import Inventory
 from pronmodel.search.phone_graph import transcript_graph
 from pronmodel.search.state_graph import Expander

@@ -1,0 +1,48 @@
+"""Applies a reviewed edits file."""
+
+from dataclasses import replace
+
+from pronmodel.evidence.model import Evidence
+from pronmodel.evidence.observations import with_heard_silence
+from pronmodel.lexicon.edit_file import apply_edits, read_edits
+from pronmodel.lexicon.model import Lexicon, Pronunciation
+from pronmodel.lexicon.phones import PhoneMap, complete_phone_set, map_onto, map_phones, mapped_phones
+from pronmodel.textfile import PathLike
+
+
+def edit_lexicon(
+    lexicon: Lexicon,
+    edits: PathLike,
+    *,
+    evidence: Evidence | None = None,
+    phone_map: PhoneMap | None = None,
+    encoding: str | None = None,
+) -> Lexicon:
+    """`lexicon` after the changes in the file `edits`, with weights that sum to one.
+
+    With `evidence`, silence probabilities are counted, and the edits may be in its phones: the result
+    then is too.
+    """
+    changes = read_edits(edits, encoding)
+    if evidence is None:
+        return apply_edits(lexicon, changes)
+    named = Lexicon((edit.word, Pronunciation(edit.phones, where=edit.where)) for edit in changes)
+    heard_as = map_onto(
+        lexicon.with_entries([*lexicon.entries(), *named.entries()]),
+        evidence.phones,
+        phone_map or {},
+        {},
+        complete=bool(evidence.phones),
+    )
+    if all(heard_as[phone] == (phone,) for phone in named.phones()):
+        is_same = lexicon.phone_set and all(heard_as[phone] == (phone,) for phone in lexicon.phones())
+        own_set = lexicon.phone_set if is_same else complete_phone_set(None, evidence.phones or ())
+        lexicon = map_phones(lexicon, heard_as, own_set if is_same or evidence.phones else None)
+    edited = apply_edits(lexicon, changes)
+    heard = with_heard_silence(map_phones(edited, heard_as), evidence)
+    pauses = {(word, variant.phones): variant.silence for word, variant in heard.entries()}
+    entries = (
+        (word, replace(v, silence=pauses.get((word, mapped_phones(v.phones, heard_as)))))
+        for word, v in edited.entries()
+    )
+    return Lexicon(entries, phone_set=edited.phone_set, silence=heard.silence)

@@ -1,0 +1,89 @@
+"""From a prior and each word's own tokens to the variants that stay, with their weights."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pronmodel.evidence.model import Evidence
+from pronmodel.evidence.observations import entry_counts, entry_weights, with_heard_silence
+from pronmodel.learn.prior import Prior
+from pronmodel.lexicon.model import Lexicon, Pronunciation, Variants, merge
+from pronmodel.pmm.mixture import train_mixture
+from pronmodel.scoring.confusion import Confusion
+
+# A word may have this many variants, and one more for each of its tokens.
+_UNSPOKEN_VARIANTS = 4
+# A string that only the phone loop proposed must explain more tokens than the one that it came from.
+_LEAST_SUPPORT = 1.5
+# A variant may steal this many more tokens than it explains, since the rivals are a sample.
+_CHANCE_THEFT = 0.1
+
+
+class Setting(NamedTuple):
+    name: str
+    prune_ratio: float
+    max_variants: int
+    extends_given: bool = True
+    """Whether the words that the user gave may gain variants."""
+
+
+@dataclass(frozen=True)
+class Weigher:
+    """The lexicons are in the phones of the evidence."""
+
+    given: Lexicon
+    """The user's entries, which all stay."""
+    offered: Lexicon
+    fixed: Collection[str]
+    prior_strength: float
+    iterations: int
+    silence: bool
+    rivals: Evidence | None = None
+    """With them, a new variant must explain more tokens than it steals."""
+
+    def posterior(self, prior: Prior, evidence: Evidence) -> Lexicon:
+        """All variants that have support, with weights that sum to one."""
+        mixed = self._updated(prior.lexicon, evidence)
+        counts = entry_counts(evidence, mixed)
+        vouched = {(word, v.phones) for own in (prior.ruled, self.offered) for word, v in own.entries()}
+        supported = (
+            (word, v)
+            for word, v in prior.lexicon.entries()
+            if (word, v.phones) in vouched or counts.get((word, v.phones), 0) >= _LEAST_SUPPORT
+        )
+        return self._updated(prior.lexicon.with_entries(supported), evidence)
+
+    def select(self, posterior: Lexicon, prior: Prior, evidence: Evidence, setting: Setting) -> Lexicon:
+        """What the dropped variants explained goes to those that sound most like them."""
+        counts = evidence.word_counts()
+
+        def survivors(word: str, variants: Variants) -> Iterable[Pronunciation]:
+            own = {variant.phones for variant in self.given.get(word, ())}
+            room = min(setting.max_variants, _UNSPOKEN_VARIANTS + counts.get(word, 0)) - len(own)
+            room *= setting.extends_given or not own
+            new = sorted((v for v in variants if v.phones not in own), key=lambda v: -v.probability)
+            least = setting.prune_ratio * max(variant.probability for variant in variants)
+            own |= {v.phones for v in new[: max(room, 0)] if v.probability > least}
+            return [variant for variant in variants if variant.phones in own] or new[:1]
+
+        chosen = posterior.map_words(survivors).normalized()
+        if self.rivals:
+            chosen = self._without_thieves(chosen, self.rivals)
+        kept = {(word, variant.phones) for word, variant in chosen.entries()}
+        narrowed = chosen.with_entries((w, v) for w, v in prior.lexicon.entries() if (w, v.phones) in kept)
+        fixed = self.given.subset(word for word in narrowed if word in self.fixed).normalized()
+        learned = self._updated(narrowed.subset(word for word in narrowed if word not in fixed), evidence)
+        plain = ((w, Pronunciation(v.phones, v.probability)) for w, v in fixed.entries())
+        lexicon = merge([learned, Lexicon(plain)]).subset(narrowed)
+        return with_heard_silence(lexicon, evidence) if self.silence else lexicon
+
+    def _updated(self, prior: Lexicon, evidence: Evidence) -> Lexicon:
+        return train_mixture(
+            prior, evidence, prior_strength=self.prior_strength, iterations=self.iterations
+        ).lexicon
+
+    def _without_thieves(self, lexicon: Lexicon, rivals: Evidence) -> Lexicon:
+        explained, stolen = Confusion(lexicon, rivals).balance(entry_weights(lexicon))
+        pairs = zip(lexicon.entries(), (stolen <= explained + _CHANCE_THEFT).tolist(), strict=True)
+        honest = lexicon.with_entries(entry for entry, stays in pairs if stays)
+        return merge([honest, self.given.subset(lexicon), lexicon.pruned(0, 1)])

@@ -1,0 +1,102 @@
+"""The edits file: changes to a lexicon, for people to review and apply."""
+
+import logging
+import math
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from pronmodel.errors import InputError, Location, Problems
+from pronmodel.lexicon.model import Lexicon, Phones, Pronunciation
+from pronmodel.lexicon.writing import format_number
+from pronmodel.output import write_lines
+from pronmodel.textfile import PathLike, read_lines
+
+logger = logging.getLogger(__name__)
+
+VERSION = 1
+ADD, REWEIGH, REMOVE = "+", "~", "-"
+
+_HEADER = """\
+# Each line changes one entry. Delete those that you reject, add your own, and run: pronmodel lexicon edit
+#   + WORD WEIGHT PHONES    adds an entry
+#   ~ WORD WEIGHT PHONES    reweighs one
+#   - WORD PHONES           removes one
+# Each word's weights are then scaled to sum to one. A comment opens its line with #, or follows a ;"""
+
+
+class Edit(NamedTuple):
+    action: str
+    word: str
+    phones: Phones
+    weight: float | None = None
+    note: str = ""
+    where: Location | None = None
+
+    def __str__(self) -> str:
+        weight = [] if self.weight is None else [format_number(self.weight)]
+        text = " ".join([self.action, self.word, *weight, *self.phones])
+        return f"{text:48} ; {self.note}" if self.note else text
+
+
+def write_edits(edits: Iterable[Edit], suggestions: Sequence[Edit], path: PathLike) -> None:
+    """`suggestions` are written as comments, for the reader to turn on."""
+    offered = ["", "# Likely mistakes. Take the # from a line to apply it.", *(f"# {e}" for e in suggestions)]
+    write_lines(
+        path, [_HEADER, f"version {VERSION}", *(offered if suggestions else []), "", *map(str, edits)]
+    )
+
+
+def read_edits(path: PathLike, encoding: str | None = None) -> list[Edit]:
+    edits, problems = [], Problems()
+    for where, text in read_lines(path, encoding):
+        try:
+            if found := re.fullmatch(r"version\s+(\d+)", text):
+                if int(found[1]) > VERSION:
+                    raise InputError(f"version {found[1]} needs a newer pronmodel")
+            elif not text.startswith("#"):
+                edits.append(_parse_edit(text)._replace(where=where))
+        except InputError as error:
+            problems.add(where, error)
+    problems.raise_any()
+    return edits
+
+
+def apply_edits(lexicon: Lexicon, edits: Iterable[Edit]) -> Lexicon:
+    """Removals come last. An entry that no edit names has its share of its word as its weight."""
+    words = {word: {v.phones: v for v in variants} for word, variants in lexicon.normalized().items()}
+    problems = Problems()
+    declared = lexicon.phone_set.phones if lexicon.phone_set else ()
+    known = {*lexicon.phones(), *declared}
+    for action, word, phones, weight, _, where in sorted(edits, key=lambda edit: edit.action == REMOVE):
+        variants = words.setdefault(word, {})
+        if action != ADD and phones not in variants:
+            problems.add(where, f"the lexicon has no entry {word} {' '.join(phones)}")
+        elif declared and not known.issuperset(phones):
+            problems.add(
+                where, f"{word!r} has the phone {min({*phones} - known)!r}, which no phone list declares"
+            )
+        elif weight is None:
+            del variants[phones]
+        else:
+            if not known.issuperset(phones):
+                logger.warning("%s: no other entry has the phone %r", where, min({*phones} - known))
+                known.update(phones)
+            variants[phones] = variants.get(phones, Pronunciation(phones, where=where)).weighted(weight)
+    problems.raise_any()
+    return lexicon.with_entries((word, v) for word, own in words.items() for v in own.values()).normalized()
+
+
+def _parse_edit(text: str) -> Edit:
+    action, *fields = text.split()
+    if action not in (ADD, REWEIGH, REMOVE) or not fields:
+        raise InputError(f"expected {ADD}, {REWEIGH} or {REMOVE}, a space and a word, not {text!r}")
+    word, rest, weight = fields[0], " ".join(fields[1:]).partition(";")[0].split(), None
+    if action != REMOVE and rest:
+        number = rest.pop(0)
+        weight = float(number.replace(",", ".")) if re.fullmatch(r"\d*[.,]?\d+(e-?\d+)?", number) else 0
+        if not 0 < weight < math.inf:
+            raise InputError(f"{word!r} needs a weight above zero before its phones, not {number!r}")
+    if not rest:
+        raise InputError(f"{word!r} has no phones")
+    return Edit(action, word, tuple(rest), weight)

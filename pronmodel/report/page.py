@@ -1,0 +1,66 @@
+"""Writes the report: one file, which loads nothing else."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jinja2
+
+from pronmodel import __version__
+from pronmodel.edits import Pair
+from pronmodel.output import write_lines
+from pronmodel.report.clips import Clip
+from pronmodel.textfile import PathLike
+
+_LEAST_SHOWN = 0.5
+_MOST_PHONES = 80
+
+
+class _Cell(NamedTuple):
+    row: int
+    column: int
+    old: str
+    new: str
+    tokens: float
+    darkness: float
+
+
+def write_report(
+    summary: Mapping[str, Any],
+    words: Sequence[Mapping[str, Any]],
+    changes: Mapping[Pair, float],
+    clips: Mapping[str, Clip],
+    path: PathLike,
+) -> None:
+    """`words` are rows like those of the summary's largest changes."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    phones, cells = _grid(changes)
+    table = [[row["word"], row["tokens"], [list(v.values()) for v in row["variants"]]] for row in words]
+    page = environment.get_template("page.html").render(
+        summary, release=__version__, table=table, phones=phones, cells=cells, clips=clips
+    )
+    write_lines(path, [page])
+
+
+def _grid(changes: Mapping[Pair, float]) -> tuple[list[str], list[_Cell]]:
+    """The phones that take part in a change, with the gap last; and a cell for each change."""
+    shown = {(old, new): n for (old, new), n in changes.items() if old != new and n >= _LEAST_SHOWN}
+    involved = Counter[str]()
+    for (old, new), count in shown.items():
+        involved.update({old: math.ceil(count), new: math.ceil(count)})
+    phones = [*sorted(phone for phone, _ in involved.most_common(_MOST_PHONES) if phone), ""]
+    most = max(shown.values(), default=0)
+    return phones, [
+        _Cell(phones.index(old), phones.index(new), old, new, count, math.log1p(count) / math.log1p(most))
+        for (old, new), count in sorted(shown.items())
+        if old in phones and new in phones
+    ]
