@@ -86,7 +86,7 @@ def learn_lexicon(
     listener, found = gather_candidates(proposal, rules, discover, held_out)
 
     given = found.base.subset(lexicon)
-    weigher = Weigher(given, found.offered, unchanging, prior_strength, iterations, silence)
+    weigher = Weigher(given, unchanging, prior_strength, iterations, silence)
     prior = train_prior(found, found.evidence)
     posterior = weigher.posterior(prior, found.evidence)
     if isinstance(listener, Listener) and prior.discovered and is_accented(found, posterior):

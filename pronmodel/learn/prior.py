@@ -17,10 +17,10 @@ from pronmodel.rules.scoring import apply_probabilities
 from pronmodel.rules.training import TrainedRules, train_rules
 
 # Against one for what the rules derive from a word's entries.
-_OFFERED_SHARE, _STRINGS_SHARE = 0.2, 0.2
+_OFFERED_SHARE, _STRINGS_SHARE = 0.2, 0.1
 # Whatever the rules say, an entry keeps this much; and a variant with this little of its word's best goes.
 _ENTRY_SHARE, _NEGLIGIBLE = 1e-6, 1e-4
-_UNSPOKEN_DERIVATIONS = 8
+_UNSPOKEN_DERIVATIONS = 12
 _RULE_ITERATIONS, _SHARE_ITERATIONS = 40, 10
 
 

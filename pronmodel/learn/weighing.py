@@ -2,19 +2,19 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from itertools import compress
 from typing import NamedTuple
 
 from pronmodel.evidence.model import Evidence
-from pronmodel.evidence.observations import entry_counts, entry_weights, with_heard_silence
+from pronmodel.evidence.observations import entry_weights, with_heard_silence
 from pronmodel.learn.prior import Prior
+from pronmodel.lexicon.counting import Entry
 from pronmodel.lexicon.model import Lexicon, Pronunciation, Variants, merge
 from pronmodel.pmm.mixture import train_mixture
 from pronmodel.scoring.confusion import Confusion
 
 # A word may have this many variants, and one more for each of its tokens.
-_UNSPOKEN_VARIANTS = 4
-# A string that only the phone loop proposed must explain more tokens than the one that it came from.
-_LEAST_SUPPORT = 1.5
+_UNSPOKEN_VARIANTS = 8
 # A variant may steal this many more tokens than it explains, since the rivals are a sample.
 _CHANCE_THEFT = 0.1
 
@@ -33,7 +33,6 @@ class Weigher:
 
     given: Lexicon
     """The user's entries, which all stay."""
-    offered: Lexicon
     fixed: Collection[str]
     prior_strength: float
     iterations: int
@@ -42,16 +41,8 @@ class Weigher:
     """With them, a new variant must explain more tokens than it steals."""
 
     def posterior(self, prior: Prior, evidence: Evidence) -> Lexicon:
-        """All variants that have support, with weights that sum to one."""
-        mixed = self._updated(prior.lexicon, evidence)
-        counts = entry_counts(evidence, mixed)
-        vouched = {(word, v.phones) for own in (prior.ruled, self.offered) for word, v in own.entries()}
-        supported = (
-            (word, v)
-            for word, v in prior.lexicon.entries()
-            if (word, v.phones) in vouched or counts.get((word, v.phones), 0) >= _LEAST_SUPPORT
-        )
-        return self._updated(prior.lexicon.with_entries(supported), evidence)
+        """All variants, with weights that sum to one."""
+        return self._updated(prior.lexicon, evidence)
 
     def select(self, posterior: Lexicon, prior: Prior, evidence: Evidence, setting: Setting) -> Lexicon:
         """What the dropped variants explained goes to those that sound most like them."""
@@ -67,9 +58,9 @@ class Weigher:
             return [variant for variant in variants if variant.phones in own] or new[:1]
 
         chosen = posterior.map_words(survivors).normalized()
-        if self.rivals:
-            chosen = self._without_thieves(chosen, self.rivals)
         kept = {(word, variant.phones) for word, variant in chosen.entries()}
+        if self.rivals:
+            kept -= self._thieves(chosen, self.rivals)
         narrowed = chosen.with_entries((w, v) for w, v in prior.lexicon.entries() if (w, v.phones) in kept)
         fixed = self.given.subset(word for word in narrowed if word in self.fixed).normalized()
         learned = self._updated(narrowed.subset(word for word in narrowed if word not in fixed), evidence)
@@ -82,8 +73,9 @@ class Weigher:
             prior, evidence, prior_strength=self.prior_strength, iterations=self.iterations
         ).lexicon
 
-    def _without_thieves(self, lexicon: Lexicon, rivals: Evidence) -> Lexicon:
+    def _thieves(self, lexicon: Lexicon, rivals: Evidence) -> set[Entry]:
+        """The user's entries are never among them, nor is a word's best."""
         explained, stolen = Confusion(lexicon, rivals).balance(entry_weights(lexicon))
-        pairs = zip(lexicon.entries(), (stolen <= explained + _CHANCE_THEFT).tolist(), strict=True)
-        honest = lexicon.with_entries(entry for entry, stays in pairs if stays)
-        return merge([honest, self.given.subset(lexicon), lexicon.pruned(0, 1)])
+        thieves = compress(lexicon.entries(), stolen > explained + _CHANCE_THEFT)
+        safe = {(word, v.phones) for own in (self.given, lexicon.pruned(0, 1)) for word, v in own.entries()}
+        return {(word, variant.phones) for word, variant in thieves} - safe

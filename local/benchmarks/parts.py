@@ -1,0 +1,62 @@
+"""What each part of the learner contributes: learns on TRAIN with several settings, and decodes TEST.
+
+Tuning is off, so that each row is what it names.
+"""
+
+from typing import Any
+
+import click
+
+import pronmodel
+from pronmodel.scoring.comparison import difference
+from pronmodel.tables import format_table
+
+
+def _rows() -> dict[str, dict[str, Any]]:
+    english = pronmodel.read_rules("english")
+    return {
+        "--no-discover --no-silence": {"discover": False, "silence": False},
+        "--no-discover": {"discover": False},
+        "--no-discover --rules english": {"discover": False, "rules": english},
+        "--max-variants 4": {"max_variants": 4},
+        "the default": {},
+        "--rules english": {"rules": english},
+        "--confusion": {"confusion": True},
+    }
+
+
+@click.command(help=__doc__)
+@click.argument("train")
+@click.argument("test")
+@click.argument("lexicon")
+@click.argument("lm")
+@click.argument("model")
+@click.option("--transforms", help="Of TEST's speakers.")
+@click.option("--acoustic-scale", type=float, help="For decoding.")
+def main(
+    train: str,
+    test: str,
+    lexicon: str,
+    lm: str,
+    model: str,
+    transforms: str | None,
+    acoustic_scale: float | None,
+) -> None:
+    entries = pronmodel.read_lexicon(lexicon)
+    learner = pronmodel.Listener(pronmodel.read_data_dir(train), pronmodel.load_model(model))
+    judge = pronmodel.Listener(
+        pronmodel.read_data_dir(test), pronmodel.load_model(model, transforms=transforms), acoustic_scale
+    )
+    base = pronmodel.decode_corpus(judge, entries, lm)
+    table = [("the input", f"{base.variants_per_word:.2f}", f"{base.errors.rate:.2f}", "")]
+    for name, settings in _rows().items():
+        learned = pronmodel.learn_lexicon(learner, entries, tune=False, **settings).lexicon
+        decoded = pronmodel.decode_corpus(judge, learned if learned.silence else learned.max_normalized(), lm)
+        change = "{:+.2f} ({:+.2f} to {:+.2f})".format(*difference(base, decoded))
+        table.append((name, f"{decoded.variants_per_word:.2f}", f"{decoded.errors.rate:.2f}", change))
+        click.echo(" ".join(table[-1]), err=True)
+    click.echo(format_table([("", "variants", "%WER", "change"), *table]))
+
+
+if __name__ == "__main__":
+    main()
