@@ -32,3 +32,17 @@ python=$(dirname "$(realpath "$(command -v pronmodel)")")/python
 
 # Runs a module of local/.
 helper() { "$python" -m "local.$1" "${@:2}"; }
+
+need_kaldi() {
+  [ -x "${KALDI_ROOT:-}/src/gmmbin/gmm-est" ] || fail "set KALDI_ROOT to a compiled Kaldi"
+  KALDI_ROOT=$(realpath "$KALDI_ROOT")
+}
+
+# Makes the current directory one in which Kaldi's scripts run.
+enter_kaldi() {
+  local tools
+  ln -sfn "$KALDI_ROOT"/egs/wsj/s5/{steps,utils} .
+  touch path.sh
+  for tools in "$KALDI_ROOT"/src/*bin "$KALDI_ROOT/tools/openfst/bin" "$PWD/utils"; do PATH=$tools:$PATH; done
+  export LC_ALL=C
+}

@@ -1,4 +1,4 @@
-"""Learns the words that LEXICON lacks: Kaldi's learn_lexicon_greedy.sh and `pronmodel learn`, timed in one run.
+"""Learns what LEXICON lacks: Kaldi's learn_lexicon_greedy.sh and `pronmodel learn`, timed in one run.
 
 RECIPE_DIR has conf/mfcc.conf, data/lang and exp/tri3. Both start from audio and the same G2P model. Kaldi has
 TED-LIUM's settings, no retraining, and its second lattice pass narrowed to the beams of its first.
@@ -25,8 +25,8 @@ sed 's/--beam 30 --retry-beam 60 --final-beam 50/--beam 20 --retry-beam 50 --fin
 _KALDI = """
 export PATH=$PWD/python:$PATH train_cmd=run.pl decode_cmd=run.pl
 bash learn_lexicon.sh --nj $NJ --nj-select-prons $NJ --oov-symbol '<unk>' --retrain-src-mdl false \\
-  --lexiconp-g2p guesses --alpha 0.04,0.02,0 --beta 30,5,0 --delta 0.00000001 --min-prob 0.1 --variant-counts-ratio 16 \\
-  dict words data tri3 lang kaldi_dict kaldi_work
+  --lexiconp-g2p guesses --alpha 0.04,0.02,0 --beta 30,5,0 --delta 0.00000001 --min-prob 0.1 \\
+  --variant-counts-ratio 16 dict words data tri3 lang kaldi_dict kaldi_work
 """
 _OURS = 'pronmodel learn --nj $NJ --model "$RECIPE/exp/tri3" --g2p "$G2P" "$DATA" "$LEXICON" ours'
 

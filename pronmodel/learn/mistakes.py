@@ -14,6 +14,8 @@ _LEAST_EVIDENCE = 2.5
 _ENTRY_SHARE, _HEARD_SHARE = 0.1, 0.6
 # A string that the rules give more than this is the speakers' accent, and no fault of the entry.
 _ACCENT_PROBABILITY = 0.01
+# Where many tokens of other words depart from their entries, it takes more to rule out chance.
+_CHANCE = 0.01
 
 
 class Mistake(NamedTuple):
@@ -33,9 +35,11 @@ def find_mistakes(
     given: Lexicon, ruled: Lexicon, posterior: Lexicon, counts: Mapping[Entry, float]
 ) -> list[Mistake]:
     """`counts` has the tokens that each entry of `posterior` explains. The best attested come first."""
-    mistakes = []
-    for word, variants in given.items():
-        own = {variant.phones: counts.get((word, variant.phones), 0.0) for variant in posterior.get(word, ())}
+    mistakes, spoken = [], given.subset(word for word, _ in counts)
+    total = sum(count for (word, _), count in counts.items() if word in spoken)
+    departures = total - sum(counts[word, variant.phones] for word, variant in spoken.entries())
+    for word, variants in spoken.items():
+        own = {variant.phones: counts[word, variant.phones] for variant in posterior[word]}
         if (tokens := round(sum(own.values()))) < _FEWEST_TOKENS:
             continue
         entries, heard = [variant.phones for variant in variants], max(own, key=own.__getitem__)
@@ -43,6 +47,7 @@ def find_mistakes(
             sum(own[phones] for phones in entries) <= _ENTRY_SHARE * tokens
             and own[heard] >= _HEARD_SHARE * tokens
             and own[heard] * min(edit_distance(entry, heard) for entry in entries) >= _LEAST_EVIDENCE
+            and (max(departures - tokens, 0) / max(total - tokens, 1)) ** tokens <= _CHANCE
             and all(v.probability <= _ACCENT_PROBABILITY for v in ruled[word] if v.phones == heard)
         ):
             mistakes.append(Mistake(word, entries, heard, tokens, own[heard]))

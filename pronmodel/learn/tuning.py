@@ -42,7 +42,7 @@ class Tuning(NamedTuple):
     def summary(self) -> dict[str, Any]:
         source = f"{len(self.speakers)} held-out speakers" if self.speakers else "held-out utterances"
         if self.chosen == INPUT:
-            verdict = f"Nothing beat the input lexicon on {self.words} words of {source}, so it was kept."
+            verdict = f"Nothing beat the input lexicon on {self.words} words of {source}: its entries stand."
         else:
             verdict = f"On {self.words} words of {source}, the choice was: {self.chosen}."
         trials = [
