@@ -1,5 +1,6 @@
 """From audio to a dict directory: Kaldi's scripts and `pronmodel learn`, timed in one run.
 
+Discovery and tuning are off, so that both do the same work.
 RECIPE_DIR has conf/mfcc.conf, data/local/dict, data/lang and exp/tri3.
 """
 
@@ -15,7 +16,10 @@ steps/get_prons.sh data "$RECIPE/data/lang" ali
 utils/dict_dir_add_pronprobs.sh --max-normalize true "$RECIPE/data/local/dict" \
   ali/pron_counts_nowb.txt ali/sil_counts_nowb.txt ali/pron_bigram_counts_nowb.txt dict
 """
-_OURS = 'pronmodel learn --nj $NJ --model "$RECIPE/exp/tri3" $OPTIONS "$DATA" "$RECIPE/data/local/dict" ours'
+_OURS = """
+pronmodel learn --no-discover --no-tune --nj $NJ --model "$RECIPE/exp/tri3" $OPTIONS \\
+  "$DATA" "$RECIPE/data/local/dict" ours
+"""
 
 
 @click.command(help=__doc__)

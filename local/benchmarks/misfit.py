@@ -1,4 +1,4 @@
-"""How many wrong transcripts are left out, and how many right ones with them."""
+"""Learns with a tenth of the transcripts swapped, and counts the wrong and right ones that are left out."""
 
 import logging
 from dataclasses import replace
@@ -8,6 +8,7 @@ import click
 from pronmodel.acoustics.loading import load_model
 from pronmodel.corpus.datadir import DataDir, read_data_dir
 from pronmodel.evidence.listening import Listener
+from pronmodel.learn.pipeline import learn_lexicon
 from pronmodel.lexicon.reading import read_lexicon
 
 _EVERY = 10
@@ -29,10 +30,13 @@ def swap_transcripts(data: DataDir) -> tuple[DataDir, set[str]]:
 @click.argument("data_dir")
 @click.argument("lexicon")
 @click.argument("model")
-def main(data_dir: str, lexicon: str, model: str) -> None:
+@click.argument("out_dir")
+def main(data_dir: str, lexicon: str, model: str, out_dir: str) -> None:
     logging.disable(logging.WARNING)
     data, swapped = swap_transcripts(read_data_dir(data_dir))
-    failed = set(Listener(data, load_model(model)).listen(read_lexicon(lexicon)).failures)
+    learned = learn_lexicon(Listener(data, load_model(model)), read_lexicon(lexicon))
+    learned.write(out_dir)
+    failed = set(learned.evidence.failures)
     click.echo(f"wrong transcripts left out: {len(failed & swapped)} of {len(swapped)}")
     click.echo(
         f"right transcripts left out: {len(failed - swapped)} of {len(data.utterances) - len(swapped)}"
