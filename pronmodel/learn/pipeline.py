@@ -102,7 +102,7 @@ def learn_lexicon(
         listener = replace(listener, data=listener.data.only(set(evidence.utterances)))
         if confusion:
             weigher = replace(weigher, rivals=_rivals(listener, posterior, evidence))
-        if held_out & set(evidence.utterances):
+        if {name in held_out for name in evidence.utterances} == {True, False}:
             tuning = _tuned(listener, held_out, found, weigher, settings.values())
 
     if tuning and tuning.chosen == INPUT:
