@@ -48,8 +48,10 @@ def write_edits(edits: Iterable[Edit], suggestions: Sequence[Edit], path: PathLi
 
 
 def read_edits(path: PathLike, encoding: str | None = None) -> list[Edit]:
+    if not (lines := read_lines(path, encoding)):
+        raise InputError(f"{path}: the file is empty")
     edits, problems = [], Problems()
-    for where, text in read_lines(path, encoding):
+    for where, text in lines:
         try:
             if found := re.fullmatch(r"version\s+(\d+)", text):
                 if int(found[1]) > VERSION:

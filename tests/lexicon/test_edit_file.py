@@ -38,3 +38,8 @@ def test_a_bad_line_is_named(write, line, cause):
     declared = Lexicon(LEXICON.entries(), phone_set=complete_phone_set(None, "adistz"))
     with pytest.raises(InputError, match=f"edits:2: .*{cause}"):
         edit_lexicon(declared, write("edits", f"# first\n{line}\n"))
+
+
+def test_an_empty_file_is_refused(write):
+    with pytest.raises(InputError, match="empty"):
+        edit_lexicon(LEXICON, write("edits", ""))
