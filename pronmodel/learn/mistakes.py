@@ -11,7 +11,7 @@ _FEWEST_TOKENS = 2
 # Tokens times wrong phones: two tokens that differ in one vowel may be chance.
 _LEAST_EVIDENCE = 2.5
 # The entries explain at most the first share of the word's tokens, and one other string at least the second.
-_ENTRY_SHARE, _HEARD_SHARE = 0.1, 0.6
+_ENTRY_SHARE, _HEARD_SHARE = 0.1, 0.5
 # A string that the rules give more than this is the speakers' accent, and no fault of the entry.
 _ACCENT_PROBABILITY = 0.01
 # Where many tokens of other words depart from their entries, it takes more to rule out chance.
@@ -45,7 +45,7 @@ def find_mistakes(
         entries, heard = [variant.phones for variant in variants], max(own, key=own.__getitem__)
         if (
             sum(own[phones] for phones in entries) <= _ENTRY_SHARE * tokens
-            and own[heard] >= _HEARD_SHARE * tokens
+            and own[heard] >= max(_HEARD_SHARE * tokens, _FEWEST_TOKENS - 0.5)
             and own[heard] * min(edit_distance(entry, heard) for entry in entries) >= _LEAST_EVIDENCE
             and (max(departures - tokens, 0) / max(total - tokens, 1)) ** tokens <= _CHANCE
             and all(v.probability <= _ACCENT_PROBABILITY for v in ruled[word] if v.phones == heard)
