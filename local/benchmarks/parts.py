@@ -3,6 +3,7 @@
 Tuning is off, so that each row is what it names.
 """
 
+import logging
 from typing import Any
 
 import click
@@ -42,6 +43,7 @@ def main(
     transforms: str | None,
     acoustic_scale: float | None,
 ) -> None:
+    logging.disable(logging.WARNING)
     entries = pronmodel.read_lexicon(lexicon)
     learner = pronmodel.Listener(pronmodel.read_data_dir(train), pronmodel.load_model(model))
     judge = pronmodel.Listener(

@@ -4,7 +4,9 @@ from pathlib import Path
 import pytest
 
 from pronmodel import read_lexicon
-from tests.toy import weights_of
+from tests.toy import Toy, weights_of
+
+WRITTEN_ONLY = f"{Toy.options} --no-discover"
 
 
 def learned(folder="out"):
@@ -27,7 +29,7 @@ def test_weights_follow_the_speech_and_every_given_entry_stays(run, write, toy):
 def test_rules_carry_over_to_words_that_nobody_spoke(run, write, toy):
     toy.say(*[("at is", "a d i z")] * 9, ("at is", "a t i z"))
     write("rules", "flap: t -> d / _ #\ndevoice: z -> s\n")
-    run("learn data", write("in", "at a t\nis i z\nkit k i t\nzo z o\n"), "out --rules rules", toy.options)
+    run("learn data", write("in", "at a t\nis i z\nkit k i t\nzo z o\n"), "out --rules rules", WRITTEN_ONLY)
     expected = {"at a t": 0.1, "at a d": 0.9, "kit k i t": 0.1, "kit k i d": 0.9, "is i z": 1, "zo z o": 1}
     assert learned() == pytest.approx(expected | {"<unk> spn": 1}, abs=1e-3)
 
@@ -50,7 +52,7 @@ def test_the_output_is_in_the_models_phones_unless_asked(run, write, toy, option
 
 def test_stored_evidence_gives_the_same_lexicon(run, write, toy):
     toy.say(("at at", "a d sil a t"), ("at", "a d"))
-    run("learn data", write("in", "at a t\n"), "out --rules", write("rules", "t -> d"), toy.options)
+    run("learn data", write("in", "at a t\n"), "out --rules", write("rules", "t -> d"), WRITTEN_ONLY)
     run("learn out/evidence.npz in again --rules rules")
     assert files_of("again") == files_of("out")
 
