@@ -34,7 +34,7 @@ def texts(browser, selector):
 def test_words_stay_text_and_can_be_searched(run, write, toy, browser):
     toy.say(*[(f"{word} is", "a d sil i z") for word in MARKUP] * 5, ("<b>bold</b> " * 40, "a"))
     write("in", "".join(f"{word} a t\n" for word in MARKUP) + "is i z\n")
-    run("learn data in out --max-misfit inf --rules", write("rules", "flap: t -> d\n"), toy.options)
+    run("learn data in out --no-discover --max-misfit inf --rules", write("rules", "t -> d\n"), toy.options)
     browser.get(Path("out/report.html").absolute().as_uri())
     assert set(texts(browser, "#rows td:first-child")) == {*MARKUP, "is"}
     assert set(texts(browser, "#changes ~ table td:first-child")) == set(MARKUP)

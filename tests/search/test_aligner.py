@@ -29,6 +29,9 @@ class Triphones:
         pdf = 25 * left + 5 * unit + right
         return (HmmState(pdf, pdf, ((0, HALF), (1, HALF))),)
 
+    def hmm_keys(self, unit, contexts):
+        return np.add.outer(25 * np.array(contexts) + 5 * unit, contexts)
+
 
 def acoustic_score(phones, frames):
     """Every path has the same transition weights, so they are left out."""
